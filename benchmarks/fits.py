@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import papers
 from timing import Row, garch_fit, race, whole_fit
 
+from support import papers
 from zastats import DZAMEM, LNZGARCH, MACD, MEM, ZAMEM
 from zastats.distributions import GenF
 

@@ -5,10 +5,10 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import papers
-import vector_designs
-from designs import draw_design
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from support import papers, vector_designs
+from support.designs import draw_design
 
 SAMPLES = 1000
 

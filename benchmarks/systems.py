@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 
 import pandas as pd
-import vector_designs as designs
 from timing import Row, garch_fit, race, whole_fit
 
+from support import vector_designs as designs
 from zastats import SMEM, VMEM
 
 N = designs.ROWS

@@ -4,6 +4,7 @@ import json
 
 import pytest
 from numpy.testing import assert_allclose
+
 from support import seeded, surface
 
 DRAWS = json.loads(seeded.RECORD.read_text())

@@ -7,9 +7,9 @@ import statsmodels.api as sm
 from arch.bootstrap import MCS
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
-from panels import KINDS, QUIET, build, extra, frame
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from support.panels import KINDS, QUIET, build, extra, frame
 from zastats import MEM, ZAMEM, backtest, diebold_mariano_test, model_confidence_set
 from zastats.intraday import Diurnal
 

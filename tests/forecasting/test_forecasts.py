@@ -5,49 +5,24 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-import reference
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tsa.stattools import acf
-from test_likelihood import (
-    EXPOSURE,
-    LABELS,
+
+from support import reference
+from support.one_series import (
+    EVERYTHING,
+    FRAME,
     LINKS,
     NEWS,
     OCCURRENCES,
-    POSITIVE,
     SHAPES,
     VALUES,
     WITH_ZEROS,
-    X,
-    value_of,
+    check_first_forecast,
+    filtered,
 )
-
 from zastats import ACM, DZAMEM, MEM, ZAMEM, Autologistic, Markov
-
-FRAME = pd.DataFrame(X | {"y": WITH_ZEROS, "positive": POSITIVE, "factor": EXPOSURE, "label": LABELS})
-FRAME.index = pd.date_range("2020-01-01", periods=len(FRAME))
-EVERYTHING = {"seasonal_formula": "~ w", "exposure": "factor", "restart": "label"}
-
-
-def filtered(cls, rows, formula="y ~ u + v", change=None, **options):
-    model = cls.from_formula(formula, FRAME[:rows], **options)
-    values = VALUES | SHAPES.get(model._options["dist"], {}) | (change or {})
-    return model.filter({name: value_of(name, values) for name in model.param_names})
-
-
-def check_first_forecast(cls, formula="y ~ u + v", **options):
-    """Rows 255 and 256 start anew, 257 is in a start-up at order 2, and 300 is an ordinary row."""
-    for row in (255, 257, 258, 300):
-        results, new = filtered(cls, row, formula, **options), FRAME[row : row + 1]
-        forecast, longer = results.get_forecast(1, new), results.append(new)
-        assert longer.fittedvalues[:-1].equals(results.fittedvalues)
-        assert_allclose(forecast.predicted_mean, longer.fittedvalues[-1:], rtol=1e-12)
-        assert_allclose(1 - forecast.prob_zero, longer.prob_positive[-1:], rtol=1e-12)
-    if options.get("dist") != "squared_normal":
-        value = longer.model.endog[-1]
-        assert_allclose(np.log(forecast.pdf(value)), longer.llf - results.llf, rtol=1e-9)
-    assert_allclose(forecast.summary_frame(), longer.get_prediction(-1).summary_frame(), rtol=1e-10)
 
 
 @pytest.mark.parametrize("link", LINKS)

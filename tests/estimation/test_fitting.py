@@ -5,14 +5,14 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-import reference
-from designs import draw_design
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from support import reference
+from support.designs import draw_design
 from zastats import ACM, DZAMEM, MEM, ZAMEM, Autologistic, Markov
 
 TRUE = {"omega": 0.05, "x": 0.05, "alpha.L1": 0.15, "alpha0.L1": -0.1, "beta.L1": 0.85}

@@ -5,9 +5,9 @@ from itertools import permutations
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from panels import QUIET, build, extra, frame
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from support.panels import QUIET, build, extra, frame
 from zastats import ACM, MEM, ZAMEM, Autologistic, select_order
 from zastats.studies import _order
 

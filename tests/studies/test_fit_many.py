@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
-from panels import KINDS, QUIET, build, extra, frame, long
 
+from support.panels import KINDS, QUIET, build, extra, frame, long
 from zastats import ZAMEM, fit_many
 
 PANEL = long(3)

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 from joblib import parallel_config
 from pandas.testing import assert_frame_equal
-from panels import QUIET, build, frame, long
 
+from support.panels import QUIET, build, frame, long
 from zastats import ZAMEM, backtest, fit_many, select_order
 from zastats._replicate import Workers
 

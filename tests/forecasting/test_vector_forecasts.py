@@ -5,13 +5,13 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-import reference_vector as reference
-import vector_designs
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from test_vector_likelihood import EXPOSURE, LABELS, NAMES, POSITIVE, WITH_ZEROS, X, some_params
 
 import zastats
+from support import reference_vector as reference
+from support import vector_designs
+from support.several_series import EXPOSURE, LABELS, NAMES, POSITIVE, WITH_ZEROS, X, some_params
 from zastats import SMEM, VMEM, Autologistic
 
 EXTRA = pd.DataFrame(EXPOSURE, columns=["e1", "e2", "e3"]).assign(x=X, day=LABELS)

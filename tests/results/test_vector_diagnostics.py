@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-import vector_designs as designs
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tsa.api import VAR
 
+from support import vector_designs as designs
 from zastats import MEM, VMEM, diagnostics
 
 PAIR = VMEM.generate(designs.system(["a", "b"]) | {"alpha.L1.a.b": 0.15}, 2000, rng=1)

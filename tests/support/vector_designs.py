@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
-import reference_vector as reference
 
+from support import reference_vector as reference
 from zastats import SMEM, VMEM, Autologistic, intraday
 
 ROWS = 14_520

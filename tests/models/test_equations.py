@@ -6,13 +6,22 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-import reference
 from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
-from test_forecasts import EVERYTHING, FRAME, check_first_forecast, filtered
-from test_likelihood import POSITIVE, WITH_ZEROS, build, check, differences
 
 import zastats
+from support import reference
+from support.one_series import (
+    EVERYTHING,
+    FRAME,
+    POSITIVE,
+    WITH_ZEROS,
+    build,
+    check,
+    check_first_forecast,
+    differences,
+    filtered,
+)
 from zastats import ACM, DZAMEM, MACD, MEM, ZAMEM, Markov
 from zastats.models._acdm import EQUATIONS as ACDM_MODELS
 

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
-import reference
-from reference import lag_list
 from scipy import optimize, special, stats
+
+from support import reference
+from support.reference import lag_list
 
 K = optimize.brentq(lambda k: stats.loggamma(k).var() - 1, 1, 2, xtol=1e-15)
 THETA = math.exp(-special.digamma(K))

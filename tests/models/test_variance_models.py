@@ -4,15 +4,26 @@ import warnings
 
 import numpy as np
 import pandas as pd
-import papers
 import pytest
-import reference_dispersion as reference
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
-from test_forecasts import EVERYTHING, FRAME, check_first_forecast, filtered
-from test_likelihood import EXPOSURE, LABELS, POSITIVE, VALUES, WITH_ZEROS, X, differences
 
+from support import papers
+from support import reference_dispersion as reference
+from support.one_series import (
+    EVERYTHING,
+    EXPOSURE,
+    FRAME,
+    LABELS,
+    POSITIVE,
+    VALUES,
+    WITH_ZEROS,
+    X,
+    check_first_forecast,
+    differences,
+    filtered,
+)
 from zastats import ACM, DZAMEM, LNZGARCH, MEM, ZAMEM, Markov
 
 ALL = {"x": X, "exposure": EXPOSURE, "labels": LABELS}

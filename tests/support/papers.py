@@ -1,9 +1,8 @@
 """Estimates printed in the papers, with their sample sizes, and samples simulated from them in plain Python."""
 
 import numpy as np
-import reference
-import reference_dispersion
 
+from support import reference, reference_dispersion
 from zastats import LNZGARCH, MACD
 
 MEAN = ("omega", "alpha.L1", "alpha0.L1", "beta.L1")

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from panels import KINDS, QUIET, build, extra, frame
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
+from support.panels import KINDS, QUIET, build, extra, frame
 from zastats import MEM, ZAMEM
 from zastats._replicate import fresh_seed
 from zastats.results._refitting import warm_fit

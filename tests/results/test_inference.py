@@ -10,7 +10,6 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
-import reference
 from arch.covariance.kernel import Bartlett
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
@@ -19,6 +18,7 @@ from statsmodels.iolib.summary2 import summary_col
 from statsmodels.stats import sandwich_covariance as sandwich
 from statsmodels.tools.numdiff import approx_fprime
 
+from support import reference
 from zastats import DZAMEM, MEM, ZAMEM, datasets
 from zastats.distributions import GenF
 

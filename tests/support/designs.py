@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-import reference
 from scipy import special
 
+from support import reference
 from zastats import ACM, DZAMEM, ZAMEM, Autologistic, Markov
 
 

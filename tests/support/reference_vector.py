@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
-import reference
 from scipy import special, stats
+
+from support import reference
 
 
 def law_of(dist, params, name):

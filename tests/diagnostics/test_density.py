@@ -141,7 +141,7 @@ def test_refusals(call, message):
 
 @pytest.fixture(scope="module")
 def study():
-    return runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "size_power.py"))
+    return runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "size_power.py"))
 
 
 def test_density_test_has_its_size(study):

@@ -5,12 +5,12 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-import vector_designs as designs
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import zastats
+from support import vector_designs as designs
 from zastats import MEM, SMEM, VMEM
 
 PARAMS = designs.system(["a", "b"]) | {"alpha.L1.a.b": 0.08, "alpha.L1.b.a": 0.0}

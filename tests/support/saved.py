@@ -43,7 +43,9 @@ def examples():
 
 if __name__ == "__main__":
     for results in examples():
-        path = Path(__file__).with_name(f"format{FORMAT}_{type(results.model).__name__}.zastats")
+        path = (
+            Path(__file__).parents[1] / "released" / f"format{FORMAT}_{type(results.model).__name__}.zastats"
+        )
         if not path.exists():
             results.save(path)
             expected = {"llf": results.llf, "aic": results.aic, "params": results.params.to_dict()}

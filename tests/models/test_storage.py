@@ -22,7 +22,7 @@ from zastats.models._storage import FORMAT, MODELS
 RAIN = datasets.seattle_rainfall().assign(month=lambda frame: frame.index.month)
 RAIN = RAIN.assign(kind=pd.cut(RAIN.temp_max, [-9, 10, 20, 50]), word=np.where(RAIN.wind > 3, "é", "calm"))
 TRAIN, FUTURE = RAIN[:1400], RAIN[1400:1405]
-SAVED = Path(__file__).with_name("saved")
+SAVED = Path(__file__).parents[1] / "released"
 KNOTS = [2.0, 4.0]
 
 

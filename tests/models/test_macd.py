@@ -2,15 +2,24 @@
 
 import numpy as np
 import pandas as pd
-import papers
 import pytest
-import reference_dispersion as reference
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
-from test_forecasts import EVERYTHING, FRAME
-from test_likelihood import EXPOSURE, LABELS, POSITIVE, VALUES, WITH_ZEROS, X, differences
 
+from support import papers
+from support import reference_dispersion as reference
+from support.one_series import (
+    EVERYTHING,
+    EXPOSURE,
+    FRAME,
+    LABELS,
+    POSITIVE,
+    VALUES,
+    WITH_ZEROS,
+    X,
+    differences,
+)
 from zastats import ACM, MACD, MEM
 
 SHAPES = {
