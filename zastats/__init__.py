@@ -9,19 +9,20 @@ if _find_spec("zastats._engine.machine") is None:
     )
 
 from zastats import datasets, diagnostics, distributions, graphics, intraday
+from zastats._basics import version as _version
 from zastats.dynamics._occurrence import ACM, Autologistic, Markov
 from zastats.models._lnzgarch import LNZGARCH
 from zastats.models._macd import MACD
 from zastats.models._mem import DZAMEM, MEM, ZAMEM
 from zastats.models._storage import load
-from zastats.models._vector._vmem import SMEM, VMEM
+from zastats.models._vmem import SMEM, VMEM
 from zastats.studies._accuracy import diebold_mariano_test, model_confidence_set
 from zastats.studies._backtest import backtest
 from zastats.studies._compare import compare
 from zastats.studies._many import fit_many
 from zastats.studies._order import select_order
 
-__version__ = "0.1.0"
+__version__ = _version.VERSION
 __all__ = [
     "ACM",
     "DZAMEM",

@@ -14,7 +14,8 @@ import pyarrow.parquet as pq
 import pytest
 from pandas.testing import assert_frame_equal
 
-from zastats.intraday import _files, read_quotes, read_trades
+from zastats.intraday import read_quotes, read_trades
+from zastats.intraday._reading import files
 
 CLEAN = """time,price,size
 2024-01-31 09:30:00.250,1234.5,100
@@ -342,9 +343,9 @@ def test_refusals(read, content, options, message):
 
 
 def test_content_that_unpacks_beyond_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(_files, "_CHUNK", 16)
+    monkeypatch.setattr(files, "_CHUNK", 16)
     assert_frame_equal(read(FORMS["gzip"]), EXPECTED)
-    monkeypatch.setattr(_files, "MAX_BYTES", 1000)
+    monkeypatch.setattr(files, "MAX_BYTES", 1000)
     with pytest.raises(ValueError, match="holds more than"):
         read(gzip.compress(100 * CLEAN.encode()))
 

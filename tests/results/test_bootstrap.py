@@ -7,7 +7,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from support.panels import KINDS, QUIET, build, extra, frame
 from zastats import MEM, ZAMEM
-from zastats._replicate import fresh_seed
+from zastats._basics.parallel import fresh_seed
 from zastats.results._refitting import warm_fit
 
 DATA = frame()

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 
 from support.panels import QUIET, build, frame, long
 from zastats import ZAMEM, backtest, fit_many, select_order
-from zastats._replicate import Workers
+from zastats._basics.parallel import Workers
 
 
 def studies(**jobs):

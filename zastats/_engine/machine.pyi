@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 
+from zastats._basics.types import Floats, Integers
 from zastats._engine.steps import Listing
-from zastats._typing import Floats, Integers
 
 BLOCK: int
 

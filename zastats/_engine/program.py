@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from zastats._basics.types import Floats, Integers
 from zastats._engine.compiler import compile_derivatives, compile_paths, compile_values
 from zastats._engine.graph import Coefficient, Node
 from zastats._engine.machine import Machine
 from zastats._engine.steps import Listing
-from zastats._typing import Floats, Integers
 
 
 class Program:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs
-from zastats._typing import Floats
+from zastats._basics import checks
+from zastats._basics.types import Floats
 from zastats.intraday import _clock
 from zastats.intraday._sessions import parse_hours
 
@@ -53,9 +53,9 @@ def simulate_trades(
     DataFrame
         ``price``, ``size``, ``bid``, ``ask`` and ``symbol`` ("SIMULATED"), indexed by time to the millisecond.
     """
-    days = _inputs.count(days, "days", low=1, high=5000)
-    _inputs.count(
-        days * _inputs.count(trades_per_day, "trades_per_day", low=1), "The tape's length", high=_MAX_TRADES
+    days = checks.count(days, "days", low=1, high=5000)
+    checks.count(
+        days * checks.count(trades_per_day, "trades_per_day", low=1), "The tape's length", high=_MAX_TRADES
     )
     zone, rng = _clock.zone(tz, "tz"), np.random.default_rng(rng)
     sessions = parse_hours(hours)

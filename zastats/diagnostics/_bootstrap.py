@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from zastats import _inputs, _warnings
-from zastats._replicate import replicate
-from zastats._typing import Floats, Mask
+from zastats._basics import checks, notices
+from zastats._basics.parallel import replicate
+from zastats._basics.types import Floats, Mask
 from zastats.diagnostics._outcome import Line
 
 MAX_REPS = 10**6
@@ -35,7 +35,7 @@ class NullSamples:
         """For each replicate its statistics, and whether its fit warned."""
         rows = np.full((count, self.width + 1), np.nan)
         for row, sample in zip(rows, self.draw(count, rng).T, strict=True):
-            with _warnings.collected() as caught:
+            with notices.collected() as caught:
                 try:
                     row[:-1] = self.statistic(sample.copy())
                 except ValueError:  # a sample that the model refuses, which the outcome reports
@@ -45,7 +45,7 @@ class NullSamples:
 
     def outcomes(self, reps: Any, rng: Any, n_jobs: Any, progress: Any) -> tuple[Floats, Mask, list[str]]:
         """The statistics, NaN for a sample that could not be fitted; which fits converged; and notes on the rest."""
-        reps = _inputs.count(reps, "reps", 1, MAX_REPS)
+        reps = checks.count(reps, "reps", 1, MAX_REPS)
         batch = min(_BATCH, max(_VALUES_AT_ONCE // self.rows, 1))
         table = replicate(self, reps, batch, rng, n_jobs, progress)
         replicates, warned = table[:, :-1], table[:, -1]
@@ -60,7 +60,7 @@ class NullSamples:
             notes.append(f"In {unconverged:,} of them the fit did not converge.")
         if failed:
             notes.append(f"Of the {reps:,} simulated samples, {failed:,} could not be fitted.")
-            _warnings.warn(notes[-1], RuntimeWarning)
+            notices.warn(notes[-1], RuntimeWarning)
         return replicates, warned == 0, notes
 
     def run(self, reps: Any, rng: Any, n_jobs: Any, progress: Any) -> tuple[Floats, list[str]]:

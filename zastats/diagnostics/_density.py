@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zastats import _arrays
-from zastats._typing import Floats
+from zastats._basics.types import Floats
+from zastats.diagnostics import _arrays
 from zastats.diagnostics._bootstrap import NullSamples, against
 from zastats.diagnostics._kernel import Smoother
 from zastats.diagnostics._outcome import Diagnostic

@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from zastats import _arrays, _inputs
-from zastats._replicate import fresh_seed
-from zastats._typing import Floats
+from zastats._basics import checks
+from zastats._basics.parallel import fresh_seed
+from zastats._basics.types import Floats
+from zastats.diagnostics import _arrays
 from zastats.diagnostics._outcome import Diagnostic, Line, chi_squared, normal
 from zastats.distributions import ZeroAugmented
 
@@ -92,8 +93,8 @@ def uniformity_test(values: Any, method: str = "pearson", *, bins: int = 20) -> 
     bins : int, default 20
         The number of equal bins of the first two.
     """
-    z, bins = _arrays.column(values, "values", low=0, high=1), _inputs.count(bins, "bins", low=2)
-    several = _inputs.choice(method, [*_METHODS, "all"], "method") == "all"
+    z, bins = _arrays.column(values, "values", low=0, high=1), checks.count(bins, "bins", low=2)
+    several = checks.choice(method, [*_METHODS, "all"], "method") == "all"
     lines = {name: test(z, bins) for name, test in _METHODS.items() if several or name == method}
     return Diagnostic("Uniformity test", "the values are uniform between 0 and 1", lines, several=several)
 

@@ -18,8 +18,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from zastats import _arrays, _inputs
-from zastats._typing import Floats
+from zastats._basics import checks
+from zastats._basics.types import Floats
+from zastats.diagnostics import _arrays
 from zastats.distributions import ZeroAugmented
 
 TAILS = np.array([1e-4, 1 - 1e-3])  # integrals run between these quantiles: g squared may have none from zero
@@ -187,7 +188,7 @@ def kernel_density(
     DataFrame
         ``density``, ``lower`` and ``upper`` by x, with the bandwidth in ``attrs["bandwidth"]``.
     """
-    values, width = _arrays.positives(data, "data")[0], -special.ndtri(_inputs.fraction(alpha, "alpha") / 2)
+    values, width = _arrays.positives(data, "data")[0], -special.ndtri(checks.fraction(alpha, "alpha") / 2)
     if x is None:
         x = np.linspace(0, np.quantile(values, 0.99), 201)[1:]
     points = _arrays.column(np.atleast_1d(x), "x", 1, low=0)

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from zastats import _arrays, _inputs
-from zastats._typing import Floats
+from zastats._basics import checks
+from zastats._basics.types import Floats
+from zastats.diagnostics import _arrays
 from zastats.diagnostics._outcome import Diagnostic, chi_squared, normal
 
 MAX_COLUMNS = 200
@@ -104,11 +105,11 @@ def moment_test(products: Floats, bandwidth: Any, effects: Any = 0.0, outside: A
     terms = (products + effects) / lengths
     varying = terms[:, np.linalg.norm(terms - terms.mean(axis=0), axis=0) > _NEGLIGIBLE]
     if isinstance(bandwidth, str):
-        source = f", by {_RULES[_inputs.choice(bandwidth, _RULES, 'bandwidth')]} rule"
+        source = f", by {_RULES[checks.choice(bandwidth, _RULES, 'bandwidth')]} rule"
         options: dict[str, Any] = {"bandwidth_method": "andrews"} if bandwidth == "andrews" else {}
         lags = min(round(Bartlett(varying, **options).bandwidth), n - 1) if varying.size else 0
     else:
-        source, lags = "", _inputs.count(bandwidth, "bandwidth", high=n - 1)
+        source, lags = "", checks.count(bandwidth, "bandwidth", high=n - 1)
     covariance = n * np.asarray(Bartlett(terms, bandwidth=lags, center=False).cov.long_run)
     variances, axes = np.linalg.eigh(covariance + outside / np.outer(lengths, lengths))
     kept = variances > 100 * _NEGLIGIBLE**2 + 1e-8 * variances.max()
@@ -136,7 +137,7 @@ def lm_test(resid: Any, gradient: Any, extra: Any, *, robust: bool = True) -> Di
         Whether to allow for errors whose variance changes, by the regressions of Wooldridge (1991).
     """
     surprise = _arrays.column(resid, "resid") - 1
-    n, form = len(surprise), "robust" if _inputs.flag(robust, "robust") else "plain"
+    n, form = len(surprise), "robust" if checks.flag(robust, "robust") else "plain"
     own, added = _arrays.matrix(gradient, "gradient", n), _arrays.matrix(extra, "extra", n)
     check_columns(added.shape[1], n, "extra")
     if not surprise.any():

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from zastats import _arrays, _inputs
+from zastats._basics import checks
+from zastats.diagnostics import _arrays
 from zastats.diagnostics._outcome import Diagnostic, chi_squared
 
 _LARGEST = 20
@@ -27,10 +28,10 @@ def portmanteau_test(values: Any, lags: Any = 20, *, model_df: int = 0, robust: 
         Weighs each lag's cross products by their own covariance, so the series may be uncorrelated without being
         independent. False gives Hosking's (1980) statistic.
     """
-    series, model_df = _arrays.matrix(values, "values", len(values)), _inputs.count(model_df, "model_df")
-    (n, k), robust = series.shape, _inputs.flag(robust, "robust")
-    _inputs.count(k, "The number of series", 1, _LARGEST)
-    wanted = [_inputs.count(lag, "lags", low=model_df // k**2 + 1) for lag in np.ravel(lags).tolist()]
+    series, model_df = _arrays.matrix(values, "values", len(values)), checks.count(model_df, "model_df")
+    (n, k), robust = series.shape, checks.flag(robust, "robust")
+    checks.count(k, "The number of series", 1, _LARGEST)
+    wanted = [checks.count(lag, "lags", low=model_df // k**2 + 1) for lag in np.ravel(lags).tolist()]
     if not wanted or max(wanted) >= n - k * k:
         raise ValueError(
             f"lags must be one or more numbers below {n - k * k:,}, for {n:,} rows, not {lags!r}."

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from zastats import _arrays, _inputs, _serial
+from zastats._basics import checks, serial
+from zastats.diagnostics import _arrays
 from zastats.diagnostics._outcome import Diagnostic, Line, normal
 
 LAGS = (20, 50, 100)
@@ -24,13 +25,13 @@ def serial_correlation_test(values: Any, lags: Any = LAGS, *, model_df: int = 0)
     model_df : int, default 0
         Degrees of freedom to take off for estimated parameters.
     """
-    series, model_df = _arrays.column(values, "values"), _inputs.count(model_df, "model_df")
-    wanted = [_inputs.count(lag, "lags", low=model_df + 1) for lag in np.ravel(lags).tolist()]
+    series, model_df = _arrays.column(values, "values"), checks.count(model_df, "model_df")
+    wanted = [checks.count(lag, "lags", low=model_df + 1) for lag in np.ravel(lags).tolist()]
     if not wanted or max(wanted) >= len(series):
         raise ValueError(f"lags must be one or more numbers below the {len(series):,} rows, not {lags!r}.")
     if not np.ptp(series):
         raise ValueError("The series is constant, so it has no autocorrelations. Test one that varies.")
-    statistics, pvalues = _serial.ljung_box(series, wanted, model_df)
+    statistics, pvalues = serial.ljung_box(series, wanted, model_df)
     lines = {lag: Line(q, lag - model_df, p) for lag, q, p in zip(wanted, statistics, pvalues, strict=True)}
     return Diagnostic("Ljung-Box test", "no autocorrelation", lines, several=np.ndim(lags) > 0, key="lags")
 
@@ -50,7 +51,7 @@ def runs_test(indicator: Any) -> Diagnostic:
         raise ValueError(
             "indicator must hold only True and False, or 0 and 1. Pass a condition such as y > 0."
         )
-    z = _serial.runs_test(values == 1)[0]
+    z = serial.runs_test(values == 1)[0]
     if np.isnan(z):
         raise ValueError(
             "The runs test needs three or more rows, with both outcomes among them. Use more data."

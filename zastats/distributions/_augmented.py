@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from zastats import _inputs, _warnings
-from zastats._parameter import Warp, complex_step
-from zastats._typing import Floats
+from zastats._basics import checks, notices
+from zastats._basics.parameters import Warp, complex_step
+from zastats._basics.types import Floats
 from zastats.distributions import _density
 from zastats.distributions._family import Law
 from zastats.distributions._frozen import Frozen, generator
@@ -137,12 +137,12 @@ class ZeroAugmented(Frozen):
         dist : str
             The name of the law of the positive part, as the models take it.
         """
-        family = LAWS[_inputs.choice(dist, LAWS, "dist")]
-        series = _inputs.as_series(data, "data")
+        family = LAWS[checks.choice(dist, LAWS, "dist")]
+        series = checks.as_series(data, "data")
         name = "data" if series.name is None else repr(series.name)
-        values = _inputs.as_floats(series, name)
-        _inputs.refuse_rows(np.isnan(values), series.index, name, "is missing", "Drop or fill such rows.")
-        _inputs.check_non_negative(values, series.index, name)
+        values = checks.as_floats(series, name)
+        checks.refuse_rows(np.isnan(values), series.index, name, "is missing", "Drop or fill such rows.")
+        checks.check_non_negative(values, series.index, name)
         logs = np.log(values[values > 0])
         needed = len(family._parameters) + 1
         if len(np.unique(logs)) < needed:
@@ -226,7 +226,7 @@ def _maximize_density(family: type[ErrorLaw], logs: Floats) -> tuple[ErrorLaw, f
     low = coordinates(-50.0, (parameter.lower for parameter in family._parameters))
     high = coordinates(50.0, (parameter.upper for parameter in family._parameters))
     settings = {"method": "SLSQP", "jac": "3-point", "options": {"ftol": 1e-14, "maxiter": 300}}
-    with _warnings.collected():  # SciPy 1.15 warns whenever it clips a step to the bounds
+    with notices.collected():  # SciPy 1.15 warns whenever it clips a step to the bounds
         ends = [
             optimize.minimize(loss, coordinates(0.0, guess), bounds=optimize.Bounds(low, high), **settings)
             for guess in (family._guess(spread, skew), *family._other_guesses(spread))

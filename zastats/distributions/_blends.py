@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from zastats._basics.parameters import LOGIT, Derived, Parameter
+from zastats._basics.types import Floats
 from zastats._engine.graph import Node
-from zastats._parameter import LOGIT, Derived, Parameter
-from zastats._typing import Floats
 from zastats.distributions._family import Observation
 from zastats.distributions._genf_laws import Exponential, QWeibull, Weibull
 from zastats.distributions._law import GROUP, ErrorLaw, positive

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from zastats._parameter import ATANH, LOG, Parameter
-from zastats._typing import Floats
+from zastats._basics.parameters import ATANH, LOG, Parameter
+from zastats._basics.types import Floats
 from zastats.distributions._law import ErrorLaw
 
 KINDS = ("gaussian", "t")

@@ -1,5 +1,5 @@
+from zastats._basics.types import Floats
 from zastats._engine.machine import Function
-from zastats._typing import Floats
 
 genf: Function
 

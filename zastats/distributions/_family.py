@@ -10,9 +10,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zastats._basics.parameters import Derived, Parameter
+from zastats._basics.types import Floats
 from zastats._engine.graph import Node
-from zastats._parameter import Derived, Parameter
-from zastats._typing import Floats
 from zastats.distributions._frozen import Frozen
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from zastats._typing import Floats
+from zastats._basics.types import Floats
 
 
 def generator(rng: Any, random_state: Any = None) -> Any:

@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from zastats._basics.parameters import ASINH, LOG1P, Derived, Parameter, Warp
+from zastats._basics.types import Floats
 from zastats._engine.graph import Node
-from zastats._parameter import ASINH, LOG1P, Derived, Parameter, Warp
-from zastats._typing import Floats
 from zastats.distributions import _density
 from zastats.distributions._family import Observation
 from zastats.distributions._law import GROUP, positive

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from zastats._basics.parameters import Derived, Parameter
+from zastats._basics.types import Floats
 from zastats._engine.graph import Call, Coefficient, Node
-from zastats._parameter import Derived, Parameter
-from zastats._typing import Floats
 from zastats.distributions import _special
 from zastats.distributions._family import Observation
 from zastats.distributions._frozen import invert

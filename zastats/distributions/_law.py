@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from zastats._basics.parameters import LOG, LOGIT, Derived, Parameter
+from zastats._basics.types import Floats
 from zastats._engine.graph import Node
-from zastats._parameter import LOG, LOGIT, Derived, Parameter
-from zastats._typing import Floats
 from zastats.distributions._family import Law, Observation
 from zastats.distributions._frozen import generator
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from zastats._typing import Floats
+from zastats._basics.types import Floats
 from zastats.distributions._blends import MixQWE, MixQWW
 from zastats.distributions._genf_laws import (
     Burr,

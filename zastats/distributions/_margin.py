@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from zastats._parameter import Derived, Parameter
+from zastats._basics.parameters import Derived, Parameter
 from zastats.distributions._law import ErrorLaw
 
 

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from zastats._basics.parameters import LOG, LOGIT, Derived, Parameter, complex_step
+from zastats._basics.types import Floats
 from zastats._engine import functions
 from zastats._engine.graph import ONE, Call, Coefficient, Data, Equation, Node
-from zastats._parameter import LOG, LOGIT, Derived, Parameter, complex_step
-from zastats._typing import Floats
 from zastats.distributions import _special
 from zastats.distributions._family import Family, Law, Observation
 from zastats.distributions._frozen import generator, invert

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from zastats._typing import Floats, Mask
+from zastats._basics.types import Floats, Mask
 from zastats.distributions import _density
 
 # Below this d = sqrt(Q^2 + 2 P) the beta and gamma functions lose more digits than a normal law with its

@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from zastats._basics.parameters import Derived, complex_step
+from zastats._basics.types import Floats
 from zastats._engine.graph import Call, Coefficient, Node
-from zastats._parameter import Derived, complex_step
-from zastats._typing import Floats
 from zastats.distributions import _density
 from zastats.distributions._family import Observation
 from zastats.distributions._frozen import generator

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
+from zastats._basics.types import Floats
 from zastats._engine import functions
 from zastats._engine.graph import ONE, Call, Node
-from zastats._typing import Floats
 from zastats.distributions import _special
 from zastats.distributions._family import Family, Law, Observation
 from zastats.distributions._frozen import generator

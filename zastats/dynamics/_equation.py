@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zastats import _inputs
-from zastats._parameter import Restriction
-from zastats._typing import Floats
+from zastats._basics import checks
+from zastats._basics.parameters import Restriction
+from zastats._basics.types import Floats
 
 MAX_LAG = 100
 MAX_PERSISTENCE = 1 - 1e-6
@@ -48,7 +48,7 @@ def lag_pair(value: Any, name: str) -> tuple[int, int]:
     """An option that counts two kinds of lags."""
     if not isinstance(value, tuple | list | np.ndarray) or len(value) != 2:
         raise ValueError(f"{name} must be a pair of lag counts, such as (1, 1), not {value!r}.")
-    first, second = (_inputs.count(number, f"each entry of {name}", high=MAX_LAG) for number in value)
+    first, second = (checks.count(number, f"each entry of {name}", high=MAX_LAG) for number in value)
     return first, second
 
 

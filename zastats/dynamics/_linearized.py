@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from zastats._parameter import Restriction
-from zastats._typing import Floats
+from zastats._basics.parameters import Restriction
+from zastats._basics.types import Floats
 from zastats.dynamics._equation import Autoregression, Regressor
 from zastats.dynamics._news import NEWS, ErrorMoments
 from zastats.dynamics._vector import LEVEL, VectorDynamics, key

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zastats._parameter import Parameter
+from zastats._basics.parameters import Parameter
 from zastats.dynamics._equation import Autoregression, Regressor, covariate, lags
 from zastats.dynamics._news import GROUP, NEWS, ErrorMoments, News, hinge
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from zastats._basics.parameters import ATANH, LOG, Parameter
 from zastats._engine import functions
 from zastats._engine.graph import Call, Coefficient, Node
-from zastats._parameter import ATANH, LOG, Parameter
 from zastats.dynamics._equation import ROUNDING
 
 if TYPE_CHECKING:

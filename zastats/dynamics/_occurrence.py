@@ -9,9 +9,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from zastats import _inputs
-from zastats._parameter import LOGIT, Derived, Parameter
-from zastats._typing import Floats, Mask
+from zastats._basics import checks
+from zastats._basics.parameters import LOGIT, Derived, Parameter
+from zastats._basics.types import Floats, Mask
 from zastats.dynamics._equation import MAX_LAG, START_LOGIT, Autoregression, Regressor, covariate, lags
 
 GROUP = "Occurrence equation"
@@ -45,7 +45,7 @@ class Occurrence:
     def __post_init__(self) -> None:
         for field in fields(self):
             name = f"{field.name} of {type(self).__name__}"
-            object.__setattr__(self, field.name, _inputs.count(getattr(self, field.name), name, high=MAX_LAG))
+            object.__setattr__(self, field.name, checks.count(getattr(self, field.name), name, high=MAX_LAG))
 
     def _regressors(self) -> list[Regressor]:
         raise NotImplementedError

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from zastats._basics.types import Floats
 from zastats._engine.program import PathProgram, Program
-from zastats._typing import Floats
 from zastats.dynamics._equation import longest_lag
 from zastats.dynamics._system import Dynamics, SimulatedSystem, System
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from zastats._parameter import Parameter
+from zastats._basics.parameters import Parameter
 from zastats.distributions._varying import LogFamily, VaryingFamily
 from zastats.dynamics._equation import Autoregression, Regressor, covariate, lags
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from zastats._basics.types import Mask
 from zastats._engine import functions
 from zastats._engine.graph import ONE, Call, Coefficient, Data, Equation, Node
 from zastats._engine.program import PathProgram, Program
-from zastats._typing import Mask
 from zastats.dynamics._news import NEWS
 
 VECTOR_NEWS = {"log": ("eps", "log_eps", "log_y"), "linear": ("y", "eps", "log_eps")}  # the default is first

@@ -8,8 +8,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from zastats import _inputs
-from zastats._typing import Floats, Integers, Mask
+from zastats._basics import checks
+from zastats._basics.types import Floats, Integers, Mask
 from zastats.estimation._estimate import Estimate
 from zastats.estimation._likelihood import Likelihood
 
@@ -53,7 +53,7 @@ class CovarianceRule:
     ) -> CovarianceRule:
         """Checks the arguments of ``fit``, before any work is done."""
         spelled = {name.lower(): name for name in _OPTIONS}.get(str(cov_type).lower(), cov_type)
-        kind = _inputs.choice(spelled, _OPTIONS, "cov_type")
+        kind = checks.choice(spelled, _OPTIONS, "cov_type")
         if cov_kwds is not None and not isinstance(cov_kwds, Mapping):
             raise ValueError(f"cov_kwds must be a dict, not {cov_kwds!r}.")
         options = dict(cov_kwds or {})
@@ -70,9 +70,9 @@ class CovarianceRule:
         maxlags, groups = options.get("maxlags"), options.get("groups")
         return cls(
             kind,
-            None if maxlags is None else _inputs.count(maxlags, "maxlags", high=nobs - 1),
-            _inputs.choice(options.get("kernel", "bartlett"), _KERNELS, "kernel"),
-            _inputs.flag(options.get("use_correction", kind == "cluster"), "use_correction"),
+            None if maxlags is None else checks.count(maxlags, "maxlags", high=nobs - 1),
+            checks.choice(options.get("kernel", "bartlett"), _KERNELS, "kernel"),
+            checks.flag(options.get("use_correction", kind == "cluster"), "use_correction"),
             group_codes(groups) if kind == "cluster" else None,
             "restarts" if groups is None else "day" if isinstance(groups, str) and groups == "day" else None,
         )

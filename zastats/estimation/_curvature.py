@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from zastats._typing import Floats, Mask
+from zastats._basics.types import Floats, Mask
 from zastats.estimation import _dense
 from zastats.estimation._likelihood import Point
 from zastats.estimation._region import Region

@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from zastats._typing import Floats, Mask
+from zastats._basics.types import Floats, Mask
 
 TOUCHING: float
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from zastats._typing import Floats
+from zastats._basics.types import Floats
 from zastats.estimation._curvature import Objective, measure
 from zastats.estimation._likelihood import Point
 from zastats.estimation._optimizer import Search

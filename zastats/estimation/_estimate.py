@@ -9,7 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
-from zastats._typing import Floats, Mask
+from zastats._basics.types import Floats, Mask
 from zastats.estimation._curvature import GRADIENT_TOLERANCE, Curvature, Objective, measure
 from zastats.estimation._kinks import is_level, probe
 from zastats.estimation._likelihood import Likelihood, Point

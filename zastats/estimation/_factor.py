@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from zastats._basics.parameters import ATANH, Parameter
+from zastats._basics.types import Floats, Integers, Mask
 from zastats._engine import functions
 from zastats._engine.graph import ONE, Call, Coefficient, Data, Node
 from zastats._engine.program import Program
-from zastats._parameter import ATANH, Parameter
-from zastats._typing import Floats, Integers, Mask
 from zastats.distributions._family import Observation
 from zastats.distributions._margin import Margin
 from zastats.dynamics._vector import key

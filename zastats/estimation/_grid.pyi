@@ -1,6 +1,6 @@
 from typing import Any
 
-from zastats._typing import Floats, Integers
+from zastats._basics.types import Floats, Integers
 
 def advance(
     state: Floats,

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from zastats._basics.parameters import Derived
+from zastats._basics.types import Floats, Integers
 from zastats._engine.program import Program
-from zastats._parameter import Derived
-from zastats._typing import Floats, Integers
 from zastats.estimation._dense import pull_back
 
 _NONE = np.empty((0, 0))

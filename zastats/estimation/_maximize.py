@@ -10,7 +10,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from zastats._typing import Floats
+from zastats._basics.types import Floats
 from zastats.estimation import _kinks
 from zastats.estimation._curvature import Curvature, Objective
 from zastats.estimation._em import run_em

@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
-from zastats._typing import Floats
+from zastats._basics.types import Floats
 from zastats.estimation._curvature import Curvature, Objective, measure
 from zastats.estimation._dense import corrected, inverse_root
 from zastats.estimation._likelihood import Point

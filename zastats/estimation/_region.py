@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from zastats._typing import Floats, Mask
+from zastats._basics.types import Floats, Mask
 from zastats.estimation._dense import TOUCHING, Polytope
 
 _LONGEST_WARPED_STEP = 1.5

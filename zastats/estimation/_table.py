@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats._parameter import Parameter, Restriction
-from zastats._typing import Floats
+from zastats._basics.parameters import Parameter, Restriction
+from zastats._basics.types import Floats
 from zastats.estimation._dense import pull_back
 from zastats.estimation._likelihood import Point
 from zastats.estimation._region import Region

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zastats._typing import Floats
+from zastats._basics.types import Floats
 from zastats.estimation._table import Coordinates, ParameterTable
 
 

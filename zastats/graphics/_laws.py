@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import special, stats
 
-from zastats import _arrays, _inputs
-from zastats._typing import Floats
-from zastats.diagnostics import kernel_density
+from zastats._basics import checks
+from zastats._basics.types import Floats
+from zastats.diagnostics import _arrays, kernel_density
 from zastats.graphics._canvas import BAND, MAX_BINS, REFERENCE, axes, finish, level, name_of
 from zastats.graphics._series import plot_correlogram
 
@@ -20,7 +20,7 @@ _QQ_POINTS = 1000
 
 
 def _upper_end(values: Floats, upper: Any) -> float:
-    return float(np.quantile(values, 1.0 if upper == 1 else _inputs.fraction(upper, "upper")))
+    return float(np.quantile(values, 1.0 if upper == 1 else checks.fraction(upper, "upper")))
 
 
 def plot_histogram(data: Any, *, bins: int = 40, upper: float = 0.99, ax: Any = None) -> Figure:
@@ -39,7 +39,7 @@ def plot_histogram(data: Any, *, bins: int = 40, upper: float = 0.99, ax: Any = 
     """
     values, rows = _arrays.positives(data, "data", 2)
     end = _upper_end(values, upper)
-    counts, edges = np.histogram(values, _inputs.count(bins, "bins", 1, MAX_BINS), (0, end))
+    counts, edges = np.histogram(values, checks.count(bins, "bins", 1, MAX_BINS), (0, end))
     ax, width, beyond = axes(ax), end / 40, np.count_nonzero(values > end) / rows
     if len(values) < rows:
         share = 1 - len(values) / rows
@@ -106,8 +106,8 @@ def plot_hazard(
     The arguments are those of `plot_density` and `plot_histogram`.
     """
     values, law = _arrays.positives(data, "data")[0], _arrays.distribution(distribution, "distribution")
-    end, tail = _upper_end(values, upper), _inputs.fraction(alpha, "alpha") / 2
-    levels = np.linspace(0, 1, _inputs.count(bins, "bins", 1, MAX_BINS) + 1)[1:]
+    end, tail = _upper_end(values, upper), checks.fraction(alpha, "alpha") / 2
+    levels = np.linspace(0, 1, checks.count(bins, "bins", 1, MAX_BINS) + 1)[1:]
     ordered = np.sort(values)
     edges = np.unique(np.r_[0, np.quantile(ordered[ordered <= end], levels, method="inverted_cdf")])
     ended = np.searchsorted(ordered, edges, side="right")
@@ -146,14 +146,14 @@ def plot_pit(
     lags, alpha, ax
         As for `plot_correlogram`.
     """
-    z, tail = _arrays.column(values, "values", low=0, high=1), _inputs.fraction(alpha, "alpha") / 2
+    z, tail = _arrays.column(values, "values", low=0, high=1), checks.fraction(alpha, "alpha") / 2
     n, tails, band = len(z), np.array([[tail], [1 - tail]]), f"{level(alpha)} band"
-    if _inputs.choice(kind, ("histogram", "qq", "correlogram"), "kind") == "correlogram":
+    if checks.choice(kind, ("histogram", "qq", "correlogram"), "kind") == "correlogram":
         ax = axes(ax)
         plot_correlogram(z, lags=lags, alpha=alpha, ax=ax)
         return finish(ax, "Correlogram of the PITs", "Lag", "Autocorrelation")
     if kind == "histogram":
-        heights, edges = np.histogram(z, _inputs.count(bins, "bins", 2, MAX_BINS), (0, 1), density=True)
+        heights, edges = np.histogram(z, checks.count(bins, "bins", 2, MAX_BINS), (0, 1), density=True)
         ax, (low, high) = axes(ax), stats.binom.ppf(tails[:, 0], n, 1 / bins) * bins / n
         ax.bar(
             edges[:-1],

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from zastats import _arrays, _inputs
-from zastats._typing import Floats
+from zastats._basics import checks
+from zastats._basics.types import Floats
+from zastats.diagnostics import _arrays
 from zastats.graphics._canvas import BAND, REFERENCE, axes, finish, level, name_of, timeline
 
 if TYPE_CHECKING:
@@ -47,8 +48,8 @@ def plot_correlogram(
 
     first, name = _varying(values, "values"), name_of(values, "the series")
     n = len(first)
-    last = max(min(50, n // 4), 1) if lags is None else _inputs.count(lags, "lags", 1, n - 1)
-    margin = -special.ndtri(_inputs.fraction(alpha, "alpha") / 2) / math.sqrt(n)
+    last = max(min(50, n // 4), 1) if lags is None else checks.count(lags, "lags", 1, n - 1)
+    margin = -special.ndtri(checks.fraction(alpha, "alpha") / 2) / math.sqrt(n)
     if other is None:
         shifts, heights = np.arange(1, last + 1), acf(first, nlags=last, fft=True)[1:]
         labels = f"Correlogram of {name}", "Lag", "Autocorrelation"
@@ -76,7 +77,7 @@ def plot_correlogram(
 
 def _window_labels(data: Any, window: Any, rows: int) -> Any:
     if not isinstance(window, str | pd.Timedelta):
-        return np.arange(rows) // _inputs.count(window, "window", 2, rows)
+        return np.arange(rows) // checks.count(window, "window", 2, rows)
     index = _arrays.index_of(data)
     if not isinstance(index, pd.DatetimeIndex):
         raise ValueError(f"window={window!r} needs data with a time index. Give a number of rows instead.")
@@ -142,7 +143,7 @@ def plot_forecast(
     if not isinstance(getattr(forecast, "_index", None), pd.Index) or not np.ndim(forecast.prob_zero):
         raise ValueError(f"forecast must be what get_forecast returns, not {type(forecast).__name__}.")
     shares = sorted(
-        (_inputs.fraction(share, "each of levels") for share in np.ravel(levels).tolist()), reverse=True
+        (checks.fraction(share, "each of levels") for share in np.ravel(levels).tolist()), reverse=True
     )
     frame = forecast.summary_frame()
     past = np.empty(0) if history is None else _arrays.column(history, "history", 0)

@@ -4,6 +4,6 @@ from zastats.intraday._aggregate import aggregate
 from zastats.intraday._describe import describe
 from zastats.intraday._diurnal import Diurnal
 from zastats.intraday._durations import durations
-from zastats.intraday._read import read_quotes, read_trades
+from zastats.intraday._reading.readers import read_quotes, read_trades
 
 __all__ = ["Diurnal", "aggregate", "describe", "durations", "read_quotes", "read_trades"]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs
+from zastats._basics import checks
 from zastats.intraday import _clock, _returns
-from zastats.intraday._grid import Grid
+from zastats.intraday._bins import Bins
 from zastats.intraday._liquidity import liquidity
 from zastats.intraday._sessions import find_sessions, show_hours
 from zastats.intraday._tape import Tape, positive, range_sums
@@ -71,7 +71,7 @@ def aggregate(
     (3120, ['volume', 'trades', 'mean_size', 'sq_return', 'spread', 'day'])
     """
     step = _clock.length(every, "every")
-    _inputs.flag(filter_bounce, "filter_bounce")
+    checks.flag(filter_bounce, "filter_bounce")
     tape = Tape(trades, "trades")
     book = _book(tape, quotes)
     if order_size is not None:
@@ -82,7 +82,7 @@ def aggregate(
                 "as read_quotes gives them."
             )
     sessions = find_sessions(tape.stamps, tape.tz, hours, trim, early_closes, step)
-    grid = Grid(sessions, step)
+    grid = Bins(sessions, step)
 
     first, last = grid.rows(tape.stamps, sessions.last)
     count = (last - first).astype(np.int64, copy=False)

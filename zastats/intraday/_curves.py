@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from zastats._typing import Floats
+from zastats._basics.types import Floats
 
 LogCurve = Callable[[Floats], Floats]
 

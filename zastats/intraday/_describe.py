@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs, _serial
+from zastats._basics import checks, serial
 
 
 def describe(
@@ -39,10 +39,10 @@ def describe(
     >>> print(f"{table['zero_share']:.3f}")
     0.574
     """
-    lags = [_inputs.count(lag, "A lag", low=1, high=10**9) for lag in _several(lags)]
-    quantiles = [_inputs.fraction(level, "A quantile") for level in _several(quantiles)]
+    lags = [checks.count(lag, "A lag", low=1, high=10**9) for lag in _several(lags)]
+    quantiles = [checks.fraction(level, "A quantile") for level in _several(quantiles)]
     if not isinstance(series, pd.DataFrame):
-        return _statistics(_inputs.as_series(series, "series"), lags, quantiles)
+        return _statistics(checks.as_series(series, "series"), lags, quantiles)
     numeric = [column for _, column in series.infer_objects().items() if column.dtype.kind in "iufbm"]
     if not numeric:
         raise ValueError("The frame has no numeric column. Convert one, for instance with pandas.to_numeric.")
@@ -55,8 +55,8 @@ def _several(values: Any) -> Iterable[Any]:
 
 def _statistics(series: pd.Series, lags: list[int], quantiles: list[float]) -> pd.Series:
     name = "series" if series.name is None else str(series.name)
-    values = _inputs.as_floats(series, name, booleans=True)
-    _inputs.refuse_rows(np.isinf(values), series.index, name, "is infinite", "Correct it, or set it to NaN.")
+    values = checks.as_floats(series, name, booleans=True)
+    checks.refuse_rows(np.isinf(values), series.index, name, "is infinite", "Correct it, or set it to NaN.")
     values = values[~np.isnan(values)]
     if len(values) < 2:
         raise ValueError(f"{name} has fewer than two values. Pass a longer series, or leave it out.")
@@ -73,7 +73,7 @@ def _statistics(series: pd.Series, lags: list[int], quantiles: list[float]) -> p
         "max": values.max(),
         "zero_share": np.mean(values == 0),
     }
-    for lag, statistic, pvalue in zip(lags, *_serial.ljung_box(values, lags), strict=True):
+    for lag, statistic, pvalue in zip(lags, *serial.ljung_box(values, lags), strict=True):
         rows |= {f"Q({lag})": statistic, f"Q({lag})_pvalue": pvalue}
-    rows["runs_z"], rows["runs_pvalue"] = _serial.runs_test(values != 0)
+    rows["runs_z"], rows["runs_pvalue"] = serial.runs_test(values != 0)
     return pd.Series(rows, name=series.name, dtype=float)

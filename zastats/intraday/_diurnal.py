@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs
-from zastats._typing import Floats, Integers
+from zastats._basics import checks
+from zastats._basics.types import Floats, Integers
 from zastats.intraday import _clock, _curves
 from zastats.intraday._clock import DAY, HOUR, MINUTE, Nanos
 from zastats.intraday._tape import positive
@@ -66,8 +66,8 @@ class Diurnal:
         smoothing: float | None = None,
         by_weekday: bool = False,
     ) -> None:
-        self._method = _inputs.choice(method, _METHODS, "method")
-        self._by_weekday = _inputs.flag(by_weekday, "by_weekday")
+        self._method = checks.choice(method, _METHODS, "method")
+        self._by_weekday = checks.flag(by_weekday, "by_weekday")
         self._options = dict(_METHODS[method][1])
         for name, value in {"knots": knots, "order": order, "smoothing": smoothing}.items():
             if value is not None:
@@ -77,7 +77,7 @@ class Diurnal:
                     )
                 self._options[name] = value
         if order is not None:
-            _inputs.count(order, "order", low=1, high=50)
+            checks.count(order, "order", low=1, high=50)
         if smoothing is not None:
             positive(smoothing, "smoothing")
         self._knots = _parse_knots(self._options["knots"]) if "knots" in self._options else None
@@ -201,10 +201,10 @@ class Diurnal:
 
 
 def _checked(series: Any) -> tuple[pd.Series, Floats, str]:
-    series = _inputs.as_series(series, "series")
+    series = checks.as_series(series, "series")
     name = "series" if series.name is None else str(series.name)
-    values = _inputs.as_floats(series, name)
-    _inputs.check_non_negative(values, series.index, name)
+    values = checks.as_floats(series, name)
+    checks.check_non_negative(values, series.index, name)
     return series, values, name
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs
-from zastats._typing import Floats
+from zastats._basics import checks
+from zastats._basics.types import Floats
 from zastats.intraday import _clock
 from zastats.intraday._sessions import find_sessions, show_hours
 from zastats.intraday._tape import Tape, positive
@@ -56,8 +56,8 @@ def durations(
     >>> bool(spells.volume.min() >= 5000)
     True
     """
-    _inputs.choice(kind, ("trade", "price", "volume"), "kind")
-    _inputs.flag(merge_ties, "merge_ties")
+    checks.choice(kind, ("trade", "price", "volume"), "kind")
+    checks.flag(merge_ties, "merge_ties")
     if kind == "trade" and threshold is not None:
         raise ValueError("Trade durations take no threshold. Leave it out, or pass kind='price' or 'volume'.")
     limit = 0.0 if kind == "trade" else positive(threshold, f"The threshold of {kind} durations")

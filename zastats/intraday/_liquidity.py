@@ -8,10 +8,10 @@ import warnings
 
 import numpy as np
 
-from zastats._typing import Floats
+from zastats._basics.types import Floats
 from zastats.intraday import _clock
+from zastats.intraday._bins import Bins
 from zastats.intraday._clock import DAY, Nanos
-from zastats.intraday._grid import Grid
 from zastats.intraday._sessions import Sessions
 from zastats.intraday._tape import Tape, range_sums
 
@@ -20,7 +20,7 @@ def level_name(column: str, level: int) -> str:
     return column if level == 1 else f"{column}_{level}"
 
 
-def liquidity(quotes: Tape, grid: Grid, tz: dt.tzinfo | None, order_size: float | None) -> dict[str, Floats]:
+def liquidity(quotes: Tape, grid: Bins, tz: dt.tzinfo | None, order_size: float | None) -> dict[str, Floats]:
     """The columns `spread` and, for an order size, `cost`."""
     bid, ask = quotes.column("bid"), quotes.column("ask")
     spread = ask - bid
@@ -72,7 +72,7 @@ def _order_value(quotes: Tape, side: str, size: float) -> Floats:
 class _TimeWeights:
     """For how long each quote stood within each bin."""
 
-    def __init__(self, stamps: Nanos, grid: Grid, tz: dt.tzinfo | None) -> None:
+    def __init__(self, stamps: Nanos, grid: Bins, tz: dt.tzinfo | None) -> None:
         self._first, self._last = first, last = grid.rows(
             stamps, np.searchsorted(stamps, grid.sessions.closes)
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from zastats._typing import Floats, Integers
+from zastats._basics.types import Floats, Integers
 
 _FEWEST = 20
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from zastats._typing import Integers, Mask
+from zastats._basics.types import Integers, Mask
 from zastats.intraday import _clock
 from zastats.intraday._clock import DAY, MINUTE, Nanos
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs
-from zastats._typing import Floats, Integers
+from zastats._basics import checks
+from zastats._basics.types import Floats, Integers
 from zastats.intraday import _clock
 
 
@@ -44,8 +44,8 @@ class Tape:
                 f"{self._name} has no column {column!r}, only {', '.join(map(repr, self._frame.columns))}. "
                 "Rename the one that holds it."
             )
-        series = _inputs.as_series(self._frame[column], column)
-        values = series.to_numpy() if series.dtype == np.float64 else _inputs.as_floats(series, column)
+        series = checks.as_series(self._frame[column], column)
+        values = series.to_numpy() if series.dtype == np.float64 else checks.as_floats(series, column)
         return values[self._order]
 
     def prices(self) -> Floats:
@@ -59,7 +59,7 @@ class Tape:
         if not (values.min() > bound and values.max() < np.inf):
             bad = ~((values > bound) & (values < np.inf))
             index = _clock.to_index(self.stamps, self.tz)
-            _inputs.refuse_rows(bad, index, column, fault, "Correct or remove the row.")
+            checks.refuse_rows(bad, index, column, fault, "Correct or remove the row.")
         return values
 
 

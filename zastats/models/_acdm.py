@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from zastats import _inputs
+from zastats._basics import checks
 
 
 class _Equation(NamedTuple):
@@ -35,14 +35,14 @@ EQUATIONS = {
 
 
 def acdm_options(model: Any, order: Any, break_points: Any) -> dict[str, Any]:
-    model = _inputs.choice(model.upper() if isinstance(model, str) else model, EQUATIONS, "model")
+    model = checks.choice(model.upper() if isinstance(model, str) else model, EQUATIONS, "model")
     link, news, points, counts = EQUATIONS[model]
     order = (1,) * counts if order is None else order
     if not isinstance(order, tuple | list | np.ndarray) or len(order) != counts:
         raise ValueError(
             f"The order of {model} is {'(p, q)' if counts == 2 else '(p, r, q)'}, not {order!r}."
         )
-    order = tuple(_inputs.count(count, "each entry of order") for count in order)
+    order = tuple(checks.count(count, "each entry of order") for count in order)
     if counts == 3 and not order[0]:
         news, order = news[1:], order[1:]
     options = {"link": link, "news": news[0] if len(news) == 1 else list(news), "order": order}

@@ -1,96 +1,389 @@
-"""What the models of one series share."""
+"""The face that every model shows to statsmodels users."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from copy import copy
+from typing import Any, Generic, Self, TypeVar
 
-from zastats import _inputs
-from zastats.dynamics._occurrence import Occurrence
-from zastats.models import _checks
-from zastats.models._face import ModelFace
-from zastats.models._generate import generate
-from zastats.models._problem import Problem
-from zastats.models._sample import Sample
-from zastats.models._specification import Specification, specify
-from zastats.models._starting import Starts
-from zastats.models._startup import StartUp
-from zastats.results._results import MEMResults
+import numpy as np
+import pandas as pd
+import patsy
+from statsmodels.base.model import GenericLikelihoodModel
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from zastats._basics import checks
+from zastats._basics.types import Floats, Mask
+from zastats._data.calendar import Calendar
+from zastats._data.formula.arguments import read_formulas
+from zastats._data.formula.formula import FORMULA_OPTIONS, Formula
+from zastats._data.future_rows import Tail, rows_to_simulate
+from zastats._data.new_rows import Intake
+from zastats._data.sample import ARGUMENTS, Sample, build_sample
+from zastats._likelihood import identification
+from zastats.estimation import _curvature
+from zastats.estimation._covariance import CovarianceRule
+from zastats.estimation._estimate import Estimate
+from zastats.estimation._maximize import maximize
+from zastats.estimation._optimizer import METHODS
+from zastats.estimation._table import Coordinates
+from zastats.forecasting._process import Rows
+from zastats.results._base import FitResults
+
+Results = TypeVar("Results", bound=FitResults)
+DATA_ARGUMENTS = ("endog", *ARGUMENTS.values(), "exposure", "restart", "missing")
 
 
-class Model(ModelFace[MEMResults]):
-    _problem: Problem
-    _problem_class: type[Problem] = Problem
-    _results_class: type[MEMResults] = MEMResults
+class ModelFace(GenericLikelihoodModel, Generic[Results]):
+    """The methods that all the models share. A subclass's constructor only calls `_build`."""
+
+    _several = False  # whether it takes several series
+    _problem: Any
+    _options: dict[str, Any]
+    _has_zeros: Any  # what the structure takes from the zeros of the data, and keeps on other rows
+    _results_class: type[Results]
+    _formula: Formula | None = None
+    _history: pd.DataFrame | None = None  # the columns that the formula reads, in the rows passed
+    _frame: pd.DataFrame | None = None  # a formula's data, where cluster labels are looked up by name
+    _subset: Mask | None = None  # those rows among all that were passed
 
     @classmethod
-    def _occurrence(cls, options: Mapping[str, Any]) -> Occurrence | None:
-        return None
+    def _split(cls, arguments: Mapping[str, Any]) -> tuple[Sample, dict[str, Any]]:
+        """The constructor's arguments as a sample, and the options that are not data."""
+        covariates = {role: arguments.get(name) for role, name in ARGUMENTS.items()}
+        data = {name: arguments[name] for name in ("exposure", "restart", "missing")}
+        sample = identification.settle_intercepts(
+            build_sample(arguments["endog"], covariates, **data, several=cls._several)
+        )
+        others = arguments.keys() - {*DATA_ARGUMENTS, "self", "__class__"}
+        return sample, {name: copy(arguments[name]) for name in sorted(others)}
+
+    def _build(self, arguments: Mapping[str, Any]) -> None:
+        self._bind(*self._split(arguments))
 
     @classmethod
-    def _specify(cls, options: Mapping[str, Any], sample: Sample, has_zeros: bool) -> Specification:
-        return specify(options, cls._occurrence(options), sample, has_zeros)
+    def _on(cls, sample: Sample, options: Mapping[str, Any], has_zeros: Any, frozen: Any) -> Self:
+        """The model on a sample that is ready. With `frozen` start-up values it may be one too poor to fit."""
+        model = cls.__new__(cls)
+        model._bind(sample, options, has_zeros, frozen)
+        return model
 
     def _bind(
-        self,
-        sample: Sample,
-        options: Mapping[str, Any],
-        has_zeros: bool | None = None,
-        frozen: StartUp | None = None,
+        self, sample: Sample, options: Mapping[str, Any], has_zeros: Any = None, frozen: Any = None
     ) -> None:
-        self._options, self._has_zeros = dict(options), not sample.y.all() if has_zeros is None else has_zeros
-        constrained = _inputs.flag(options["enforce_stationarity"], "enforce_stationarity")
-        specification = self._specify(options, sample, self._has_zeros)
-        (_checks.check_zeros if frozen else _checks.check_identified)(specification, sample)
-        self._problem = self._problem_class(specification, sample, options["initial"], constrained, frozen)
-        self._introduce()
+        """Sets `_options`, `_has_zeros` and `_problem`, then calls `_introduce`."""
+        raise NotImplementedError
 
     def _starts(self, given: Mapping[str, float]) -> Any:
-        return Starts(self._problem, given)
+        """What proposes the starting points: `first`, and then `further` given an estimate."""
+        raise NotImplementedError
 
     def _check_estimable(self, fixed: Mapping[str, float]) -> None:
-        problem = self._problem
-        if problem.frozen:
-            _checks.check_identified(problem.specification, problem.sample)
-        _checks.check_estimable(problem, fixed)
+        raise NotImplementedError
+
+    def _introduce(self) -> None:
+        """Gives statsmodels its attributes."""
+        sample, names = self._problem.sample, self._problem.table.names
+        design = sample.designs["mean"]
+        super().__init__(sample.y, None)
+        ones = np.broadcast_to(1.0, (len(sample.y), int(design.intercept)))
+        self.exog = np.hstack([ones, design.columns.T]) if design.names else ones
+        self.data.ynames, self.data.xnames = list(sample.series) or sample.name, list(names)
+        self.nobs, self.nparams = len(sample.y), len(names)
+        self.k_constant = int(design.intercept) * max(len(sample.series), 1)
+        self.df_model, self.df_resid = self.nparams - self.k_constant, self.nobs - self.nparams
 
     @classmethod
-    def generate(
-        cls,
-        params: Any,
-        nobs: int,
-        rng: Any = None,
-        *,
-        paths: int | None = None,
-        burn: int | None = None,
-        **options: Any,
-    ) -> Any:
-        """Simulates the model from parameters alone.
+    def from_formula(
+        cls, formula: str, data: Any, subset: Any = None, *, eval_env: Any = 0, **options: Any
+    ) -> Self:
+        """Builds the model from a patsy formula.
 
         Parameters
         ----------
-        params : dict, Series or array_like
-            All the parameters. The model has the ``alpha0`` lags if they are among them.
-        nobs : int
-            The number of rows.
-        rng : int or numpy.random.Generator, optional
-            The source of the draws.
-        paths : int, optional
-            If given, the result has this many columns.
-        burn : int, optional
-            Rows to simulate first, at average covariates, and discard. By default enough to forget the
-            start-up, and none if there are restarts.
+        formula : str
+            Such as ``"volume ~ x + np.log1p(trades.shift(1))"``. Its intercept is ``omega``.
+        data : DataFrame
+            The rows in time order.
+        subset : array_like, optional
+            A mask or labels, as ``data.loc`` takes them. Rows left out inside the sample are gaps: see the
+            option `missing`.
+        eval_env : int, dict or patsy.EvalEnvironment, default 0
+            Where to find the names that are not columns: 0 is the caller, 1 the caller's caller.
         **options
-            The constructor's options, with `exog` and the other columns for the `nobs` rows.
+            The constructor's options. ``exposure`` and ``restart`` also take a column's name, and
+            ``occ_formula="~ x"``, ``seasonal_formula``, ``var_formula`` and ``weight_formula`` stand for
+            ``exog_occ``, ``exog_seasonal``, ``exog_var`` and ``exog_weight``.
+        """
+        if options.get("occ_formula") is not None and "exog_occ" not in inspect.signature(cls).parameters:
+            raise ValueError(
+                f"{cls.__name__} has no covariates of the zeros. Use DZAMEM for occ_formula; with "
+                "occurrence=Autologistic(0, 0) it is a static logit."
+            )
+        for role, option in FORMULA_OPTIONS.items():
+            if option in options and ARGUMENTS[role] not in inspect.signature(cls).parameters:
+                raise TypeError(
+                    f"{cls.__name__}.from_formula() got an unexpected keyword argument {option!r}"
+                )
+        if isinstance(eval_env, Mapping):
+            eval_env = patsy.EvalEnvironment([eval_env])
+        namespace = patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
+        stored, frame, chosen, arguments = read_formulas(formula, data, subset, namespace, options)
+        if len(stored.responses) > 1 and not cls._several:
+            raise ValueError(
+                f"{cls.__name__} needs one response on the left of {formula!r}. Use VMEM for several."
+            )
+        model = cls(**arguments)
+        model._formula, model._history, model._frame = stored, stored.training, frame
+        model._subset = chosen
+        return model
+
+    @property
+    def formula(self) -> str | None:
+        """The formula that built the model, if one did."""
+        return self._formula.texts["mean"] if self._formula else None
+
+    @property
+    def param_names(self) -> list[str]:
+        """The names of the parameters, in order."""
+        return list(self._problem.table.names)
+
+    @property
+    def start_params(self) -> pd.Series:
+        """The first of the starting points that `fit` tries."""
+        return pd.Series(self._first_start(), index=self.param_names)
+
+    def _first_start(self) -> Floats:
+        return next(self._starts(self._problem.implied_fixed()).first())
+
+    # The likelihood
+
+    def loglike(self, params: Any) -> float:
+        """The log-likelihood; minus infinity where the parameters are impossible.
+
+        Here and in the other methods, `params` is an array in the order of `param_names`, a dict or a Series.
+        """
+        vector = self._problem.table.vector(params)
+        return self._problem.likelihood(vector).value if self._problem.are_possible(vector) else -np.inf
+
+    def loglikeobs(self, params: Any) -> Floats:
+        """Each row's log-likelihood."""
+        values = self._rows(params)[0]
+        return np.where(np.isnan(values), -np.inf, values)
+
+    def _rows(self, params: Any) -> tuple[Floats, Floats]:
+        vector = self._problem.table.vector(params)
+        if self._problem.are_possible(vector):
+            return self._problem.likelihood.rows(vector)
+        return np.full(self.nobs, np.nan), np.full((self.nobs, self.nparams), np.nan)
+
+    def nloglikeobs(self, params: Any) -> Floats:
+        """Minus `loglikeobs`."""
+        return -self.loglikeobs(params)
+
+    def score(self, params: Any) -> Floats:
+        """The analytic gradient of `loglike`; NaN where the parameters are impossible."""
+        vector = self._problem.table.vector(params)
+        point = self._problem.likelihood(vector) if self._problem.are_possible(vector) else None
+        return point.gradient if point and np.isfinite(point.value) else np.full(self.nparams, np.nan)
+
+    def score_obs(self, params: Any) -> Floats:
+        """The analytic gradient of `loglikeobs`, rows by parameters."""
+        return self._rows(params)[1]
+
+    def hessian(self, params: Any) -> Floats:
+        """The Hessian of `loglike`, from differences of the analytic score."""
+        problem = self._problem
+        if not problem.are_possible(problem.table.vector(params)):
+            return np.full((self.nparams, self.nparams), np.nan)
+        objective = Coordinates(problem.table, {}, warped=False).objective(
+            problem.likelihood, constrained=False
+        )
+        return _curvature.hessian(objective, problem.table.vector(params))
+
+    def information(self, params: Any) -> Floats:
+        """The observed information: minus `hessian`."""
+        return -self.hessian(params)
+
+    # Results
+
+    def fit(
+        self,
+        start_params: Any = None,
+        *,
+        fixed: Any = None,
+        cov_type: str = "robust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        method: str = "newton",
+        maxiter: int = 500,
+        disp: bool = False,
+    ) -> Results:
+        """Finds the maximum-likelihood estimates. The model does not change.
+
+        Parameters
+        ----------
+        start_params : array_like, dict or Series, optional
+            Where to start; by name, any of the parameters will do. By default the fit chooses, and tries
+            several points where the dynamics are weak.
+        fixed : dict or Series, optional
+            Parameters to hold at given values, by name.
+        cov_type : {"robust", "HC0", "nonrobust", "opg", "HAC", "cluster", "qml"}, default "robust"
+            The sandwich (under either name), the inverse Hessian, the inverse outer product of the scores,
+            sandwiches for serially correlated and for clustered scores, or, for a quasi-likelihood,
+            Bollerslev and Wooldridge's (1992) sandwich with the expected information.
+        cov_kwds : dict, optional
+            For "HAC": ``maxlags`` (by default Newey and West's 1994 rule), ``kernel`` ("bartlett", "parzen"
+            or "qs") and ``use_correction`` (False). For "cluster": ``groups`` (a label per row, a column's
+            name or "day"; by default the stretches between restarts) and ``use_correction`` (True).
+        method : str, default "newton"
+            statsmodels' "bfgs", "lbfgs", "nm", "powell", "cg", "ncg", "minimize" and "basinhopping" run that
+            method first, for up to half of `maxiter`. The default method then finishes the climb.
+        maxiter : int, default 500
+            The most steps from one starting point.
+        disp : bool, default False
+            Whether to print a line on the outcome.
 
         Returns
         -------
-        ndarray, Series or DataFrame
-            Labelled if any of the columns was.
-        """
-        return generate(cls, params, nobs, rng, paths, burn, options)
+        MEMResults or VMEMResults
 
-    def predict(self, params: Any) -> Any:
-        """Each row's mean given its past."""
+        Warns
+        -----
+        ConvergenceWarning
+            If the point reached is not a regular maximum. The results keep it, with ``converged`` false.
+        """
+        checks.choice(method, METHODS, "method")
+
+        def search(held: Mapping[str, float], given: Mapping[str, float]) -> Estimate:
+            starts = self._starts(given)
+            further = starts.further if start_params is None and maxiter else lambda _: ()
+            return self._settled(maximize(self._problem, held, starts.first(), further, method, maxiter))
+
+        return self._fit(search, start_params, fixed, cov_type, cov_kwds, method, maxiter, disp)
+
+    def _settled(self, estimate: Estimate) -> Estimate:
+        """The one to report among estimates that describe the same model."""
+        return estimate
+
+    def _fit(
+        self,
+        search: Callable[[Mapping[str, float], Mapping[str, float]], Estimate],
+        start_params: Any,
+        fixed: Any,
+        cov_type: str,
+        cov_kwds: Mapping[str, Any] | None,
+        method: str,
+        maxiter: int,
+        disp: bool,
+    ) -> Results:
+        """`search` takes the fixed values, and all those given to start from."""
+        problem, table = self._problem, self._problem.table
+        checks.count(maxiter, "maxiter")
+        rule = self._covariance_rule(cov_type, cov_kwds)
+        held = self._held(fixed)
+        given = held if start_params is None else table.some(start_params, "start_params") | held
+        problem.check_constraints(given, "start_params")
+        estimate = search(held, given)
+        results = self._results_class(
+            self, estimate.params, estimate.llf, rule, estimate, {"optimizer": method, "maxiter": maxiter}
+        )
+        if disp and disp != "off":
+            outcome = "Converged" if estimate.converged else "Did not converge"
+            print(f"{outcome} after {estimate.iterations} iterations. Log-likelihood: {estimate.llf:.4f}")
+        self._warn_of(estimate, stacklevel=4)
+        return results
+
+    def _held(self, fixed: Any) -> dict[str, float]:
+        """The values to hold. Refuses them, or the data, if the other parameters cannot be estimated."""
+        problem, table = self._problem, self._problem.table
+        if fixed is not None and not isinstance(fixed, Mapping | pd.Series):
+            raise ValueError(f"fixed must name the parameters, as in {{'beta.L1': 0.9}}, not be {fixed!r}.")
+        held = problem.implied_fixed() | table.some({} if fixed is None else fixed, "fixed")
+        problem.check_constraints(held, "fixed")
+        if len(held) == len(table.names):
+            raise ValueError(
+                "fixed leaves nothing to estimate. Use filter(params) for results without a fit."
+            )
+        self._check_estimable(held)
+        return held
+
+    def _warn_of(self, estimate: Estimate, stacklevel: int) -> None:
+        if estimate.faults:
+            message = f"{type(self).__name__} did not converge. {' '.join(estimate.faults)}"
+            warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
+
+    def filter(
+        self, params: Any, *, cov_type: str = "robust", cov_kwds: Mapping[str, Any] | None = None
+    ) -> Results:
+        """Results at given parameters, which need not be stationary. `fit` describes the other arguments."""
+        rule = self._covariance_rule(cov_type, cov_kwds)
+        return self._results_class(self, *self._checked(params), rule)
+
+    def _checked(self, params: Any) -> tuple[Floats, float]:
+        """Parameters that have a likelihood, and its value."""
         problem = self._problem
-        return problem.sample.label(problem.fitted(self._checked(params)[0])["mean"], "predicted_mean")
+        vector = problem.table.vector(problem.implied_fixed() | problem.table.some(params, "params"))
+        problem.check_domain(problem.table.by_name(vector), "params")
+        value = problem.likelihood(vector).value
+        if not np.isfinite(value):
+            checks.refuse_rows(
+                ~np.isfinite(self.loglikeobs(vector)),
+                problem.sample.index,
+                "The likelihood",
+                "does not exist",
+                "Under these parameters the mean is not positive there, or a recursion explodes. Change them.",
+            )
+        return vector, value
+
+    def _covariance_rule(self, cov_type: Any, cov_kwds: Any) -> CovarianceRule:
+        def codes(groups: Any) -> Any:
+            if isinstance(groups, str) and self._frame is not None and groups in self._frame.columns:
+                groups = self._frame[groups]
+            elif self._subset is not None and np.ndim(groups) == 1 and len(groups) == len(self._subset):
+                groups = groups[self._subset] if hasattr(groups, "ndim") else np.asarray(groups)[self._subset]
+            return self._problem.sample.group_codes(groups)
+
+        return CovarianceRule.choose(cov_type, cov_kwds, self._problem, self.nobs, codes)
+
+    # New rows
+
+    def _intake(self) -> Intake:
+        return Intake.of(self._problem.sample, self._formula)
+
+    def _tail(self) -> Tail:
+        return Tail.of(self._problem.sample, self._intake(), self._history)
+
+    def _rows_to_simulate(self, nobs: int, exog: Any, inputs: Mapping[str, Any]) -> Rows:
+        return rows_to_simulate(self._problem.sample, self._tail, nobs, exog, inputs)
+
+    def _with_rows(self, data: Any, exog: Any, inputs: Mapping[str, Any], append: bool, frozen: Any) -> Self:
+        """The same model on more rows, or on others."""
+        old, intake = self._problem.sample, self._intake()
+        if append:
+            new, history = intake.after(
+                old.edge, Calendar.of(old.passed_index), self._history, data, exog, inputs
+            )
+            sample = old.followed_by(new)
+        else:
+            sample, history = intake.afresh(data, exog, inputs)
+        model = self._on(sample, self._options, self._has_zeros if frozen else None, frozen)
+        model._formula, model._history = self._formula, history
+        return model
+
+    def _save(self, results: Results, path: Any) -> None:
+        from zastats.models._storage import save  # it knows every model class
+
+        save(results, path)
+
+    # Inherited methods that would give wrong answers
+
+    def initialize(self) -> None:
+        """Does nothing: a model is complete once built."""
+
+    def expandparams(self, params: Any) -> Any:
+        """Not available: use ``fit(fixed=...)``."""
+        raise NotImplementedError("Hold parameters by name with fit(fixed={...}).")
+
+    reduceparams = expandparams

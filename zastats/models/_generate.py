@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs
-from zastats._typing import Floats
-from zastats.models._problem import Problem
-from zastats.models._startup import Averages, StartUp
-from zastats.results import _simulation
-from zastats.results._process import MAX_VALUES, Rows, ages_of, check_size
+from zastats._basics import checks
+from zastats._basics.types import Floats
+from zastats._likelihood.presample import Averages, StartUp
+from zastats._likelihood.problem import Problem
+from zastats.forecasting import _simulation
+from zastats.forecasting._process import MAX_VALUES, Rows, ages_of, check_size
 
 if TYPE_CHECKING:
-    from zastats.models._base import Model
+    from zastats.models._single import Model
 
 _PILOT_ROWS, _PILOT_PATHS = 1000, 32
 
@@ -27,7 +27,7 @@ _PILOT_ROWS, _PILOT_PATHS = 1000, 32
 def generate(
     cls: type[Model], params: Any, nobs: Any, rng: Any, paths: Any, burn: Any, options: Mapping[str, Any]
 ) -> Any:
-    nobs = _inputs.count(nobs, "nobs", 1, MAX_VALUES)
+    nobs = checks.count(nobs, "nobs", 1, MAX_VALUES)
     check_size(nobs, 1 if paths is None else paths, "nobs")
     bound = inspect.signature(cls).bind(np.ones(nobs), **options)
     bound.apply_defaults()

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from zastats import _inputs
+from zastats._basics import checks
+from zastats._data.sample import Sample
+from zastats._likelihood.specification import Specification, specify
 from zastats.distributions._varying import LOG_LAWS
 from zastats.dynamics._occurrence import Markov, Occurrence, optional_occurrence
 from zastats.dynamics._variance import IN_MEAN, KINDS
-from zastats.models._base import Model
 from zastats.models._docstrings import documented
-from zastats.models._sample import Sample
-from zastats.models._specification import Specification, specify
+from zastats.models._single import Model
 from zastats.results._lnzgarch import LNZGARCHResults
 
 
@@ -80,12 +80,12 @@ class LNZGARCH(Model):
 
     @classmethod
     def _specify(cls, options: Mapping[str, Any], sample: Sample, has_zeros: bool) -> Specification:
-        kind = _inputs.choice(options["variance"], KINDS, "variance")
-        _inputs.choice(options["news"], ("standardized", "log_y"), "news")
+        kind = checks.choice(options["variance"], KINDS, "variance")
+        checks.choice(options["news"], ("standardized", "log_y"), "news")
         if options["in_mean"] is not None:
-            _inputs.choice(options["in_mean"], IN_MEAN, "in_mean")
+            checks.choice(options["in_mean"], IN_MEAN, "in_mean")
             if kind == "constant" and not sample.designs["variance"].names:
                 raise ValueError("Under a constant variance, in_mean only adds to omega. Leave it out.")
-        family = LOG_LAWS[_inputs.choice(options["dist"], LOG_LAWS, "dist")]
+        family = LOG_LAWS[checks.choice(options["dist"], LOG_LAWS, "dist")]
         settled = {**options, "link": "log", "unit_mean": False, "dispersion": kind}
         return specify(settled, optional_occurrence(options["occurrence"]), sample, has_zeros, family)

@@ -9,18 +9,18 @@ from typing import Any, cast
 
 import numpy as np
 
-from zastats import _inputs
+from zastats._basics import checks
+from zastats._data.sample import Sample
+from zastats._likelihood.mixture import MixtureProblem, random_starts
+from zastats._likelihood.specification import Specification, specify
 from zastats.distributions._laws import LAWS
 from zastats.distributions._mixture import MAX_REGIMES, MixtureFamily
 from zastats.dynamics._occurrence import Occurrence, optional_occurrence
 from zastats.estimation._estimate import Estimate
 from zastats.estimation._maximize import maximize, maximize_from_all
 from zastats.estimation._optimizer import METHODS
-from zastats.models._base import Model
 from zastats.models._docstrings import documented
-from zastats.models._mixtures import MixtureProblem, random_starts
-from zastats.models._sample import Sample
-from zastats.models._specification import Specification, specify
+from zastats.models._single import Model
 from zastats.results._macd import MACDResults
 
 _STARTS_PER_REGIME, _MAX_STARTS = 6, 10_000
@@ -88,7 +88,7 @@ class MACD(Model):
     def _specify(cls, options: Mapping[str, Any], sample: Sample, has_zeros: bool) -> Specification:
         dist, count, covariates = options["dist"], options["regimes"], sample.designs["weight"].names
         listed = isinstance(dist, list | tuple)
-        count = _inputs.count(
+        count = checks.count(
             (len(dist) if listed else 2) if count is None else count, "regimes", 1, MAX_REGIMES
         )
         if listed and len(dist) != count:
@@ -99,9 +99,9 @@ class MACD(Model):
             raise ValueError("A single regime has no weight for covariates to move. Leave them out.")
         choices = [name for name, law in LAWS.items() if law._jacobian == 1 and not law._multimodal]
         laws = tuple(
-            LAWS[_inputs.choice(name, choices, "dist")] for name in (dist if listed else [dist] * count)
+            LAWS[checks.choice(name, choices, "dist")] for name in (dist if listed else [dist] * count)
         )
-        free = _inputs.choice(options["regime_means"], ("free", "unit"), "regime_means") == "free"
+        free = checks.choice(options["regime_means"], ("free", "unit"), "regime_means") == "free"
         if not free and count > 1 and not any(law._parameters for law in laws):
             raise ValueError("Exponential regimes with unit means are all the same. Use regime_means='free'.")
         news = "log_y" if options["news"] is None and options["link"] == "log" else options["news"]
@@ -141,11 +141,11 @@ class MACD(Model):
         -------
         MACDResults
         """
-        _inputs.choice(method, [*METHODS, "em"], "method")
+        checks.choice(method, [*METHODS, "em"], "method")
         problem, regimes = self._problem, len(self._problem.law.laws)
         several = start_params is None and regimes > 1
         count = _STARTS_PER_REGIME * regimes if several else 1
-        count = count if starts is None else _inputs.count(starts, "starts", 1, _MAX_STARTS)
+        count = count if starts is None else checks.count(starts, "starts", 1, _MAX_STARTS)
 
         def search(held: Mapping[str, float], given: Mapping[str, float]) -> Estimate:
             generator = np.random.default_rng(rng)

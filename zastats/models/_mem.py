@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
-from zastats import _inputs
+from zastats._basics import checks
+from zastats._likelihood.gmm import estimate_by_moments
 from zastats.dynamics._equation import MAX_LAG
 from zastats.dynamics._occurrence import ACM, Constant, Occurrence, checked_occurrence
 from zastats.models._acdm import acdm_options
-from zastats.models._base import Model
 from zastats.models._docstrings import documented
-from zastats.models._moments import estimate_by_moments
+from zastats.models._single import Model
 from zastats.results._gmm import GMMResults
 
 
@@ -83,7 +83,7 @@ class _Dispersed(Model):
                 "fit_gmm is for models with dispersion='garch' or 'egarch'. Under a constant dispersion, "
                 "dist='exponential' estimates the mean without assuming a law."
             )
-        lags, maxiter = _inputs.count(lags, "lags", high=MAX_LAG), _inputs.count(maxiter, "maxiter")
+        lags, maxiter = checks.count(lags, "lags", high=MAX_LAG), checks.count(maxiter, "maxiter")
         estimate, count = estimate_by_moments(self._problem, self._held(fixed), lags, maxiter)
         self._warn_of(estimate, stacklevel=3)
         return GMMResults(self, estimate, count)

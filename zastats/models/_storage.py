@@ -10,22 +10,22 @@ import numpy as np
 import patsy
 
 import zastats
-from zastats import _archive
+from zastats._data.formula import syntax
+from zastats._data.formula.formula import Formula
+from zastats._data.sample import Design, Sample
+from zastats._likelihood.presample import Averages, StartUp
+from zastats._likelihood.vector_options import Pattern
+from zastats._likelihood.vector_presample import VectorStartUp
 from zastats.dynamics._occurrence import PROCESSES, Occurrence
 from zastats.dynamics._vector import Rule
 from zastats.estimation._covariance import CovarianceRule
 from zastats.estimation._estimate import Estimate
-from zastats.models import _syntax
-from zastats.models._formula import Formula
+from zastats.models import _archive
 from zastats.models._lnzgarch import LNZGARCH
 from zastats.models._macd import MACD
 from zastats.models._mem import DZAMEM, MEM, ZAMEM
-from zastats.models._sample import Design, Sample
-from zastats.models._startup import Averages, StartUp
-from zastats.models._vector._startup import VectorStartUp
-from zastats.models._vector._structure import Pattern
-from zastats.models._vector._vmem import SMEM, VMEM
-from zastats.results._fit import FitResults
+from zastats.models._vmem import SMEM, VMEM
+from zastats.results._base import FitResults
 
 FORMAT = 1
 MODELS: dict[str, Any] = {model.__name__: model for model in (MEM, ZAMEM, DZAMEM, LNZGARCH, MACD, VMEM, SMEM)}
@@ -115,7 +115,7 @@ def _formula_fields(formula: Formula, history: Any) -> dict[str, Any]:
     return {
         "texts": formula.texts,
         "named": formula.named,
-        "values": {name: value for name, value in variables if _syntax.is_plain(value)},
+        "values": {name: value for name, value in variables if syntax.is_plain(value)},
         "numpy": {
             name: "" if v is np else v.__name__ for name, v in variables if v is np or _is_numpy_function(v)
         },

@@ -7,8 +7,8 @@ import textwrap
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs
-from zastats._typing import Floats, Mask
+from zastats._basics import checks
+from zastats._basics.types import Floats, Mask
 from zastats.estimation._estimate import Estimate
 
 
@@ -57,7 +57,7 @@ class BootstrapResults:
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Percentile intervals of level ``1 - alpha``: lower ends in column 0, upper ends in column 1."""
-        tail = _inputs.fraction(alpha, "alpha") / 2
+        tail = checks.fraction(alpha, "alpha") / 2
         ends = (self.replicates.quantile(level).mask(self._held) for level in (tail, 1 - tail))
         return pd.DataFrame(dict(enumerate(ends)))
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from zastats import _inputs
-from zastats._typing import Floats
+from zastats._basics import checks
+from zastats._basics.types import Floats
 from zastats.estimation._covariance import CovarianceRule
 from zastats.estimation._estimate import Estimate
 from zastats.results import _hypotheses
@@ -90,7 +90,7 @@ class Estimates:
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals of level ``1 - alpha``: lower ends in column 0, upper ends in column 1."""
-        margin = stats.norm.isf(_inputs.fraction(alpha, "alpha") / 2) * self.bse
+        margin = stats.norm.isf(checks.fraction(alpha, "alpha") / 2) * self.bse
         return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
 
     def _inference(self) -> _hypotheses.Inference:

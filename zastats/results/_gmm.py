@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 
 from scipy import stats
 
-from zastats import _inputs
+from zastats._basics import checks
 from zastats.estimation._covariance import CovarianceRule
 from zastats.estimation._estimate import Estimate
 from zastats.results._estimates import Estimates
-from zastats.results._report import Summary, facts_table
-from zastats.results._summary import model_facts
-from zastats.results._tables import parameter_table
+from zastats.results.summary._content import parameter_table
+from zastats.results.summary._rendering import Summary, facts_table
+from zastats.results.summary._wording import model_facts
 
 if TYPE_CHECKING:
-    from zastats.models._base import Model
+    from zastats.models._single import Model
 
 
 class GMMResults(Estimates):
@@ -61,5 +61,5 @@ class GMMResults(Estimates):
         notes = [f"WARNING: {fault.replace('likelihood', 'fit')}" for fault in self._estimate.faults]
         notes += [f"The estimates lie on the limit of {meaning}." for meaning in self._estimate.limits]
         notes.append("The standard errors and the J test presume errors with a finite fourth moment.")
-        table = parameter_table(self, self._names, _inputs.fraction(alpha, "alpha"), [])
+        table = parameter_table(self, self._names, checks.fraction(alpha, "alpha"), [])
         return Summary([facts_table(left, right, "Multiplicative Error Model Results, by GMM"), table], notes)

@@ -17,7 +17,7 @@ from scipy import stats
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from zastats._typing import Floats, Mask
+from zastats._basics.types import Floats, Mask
 
 
 class _Untestable(ValueError):

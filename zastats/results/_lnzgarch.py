@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from zastats._typing import Floats
+from zastats._basics.types import Floats
 from zastats.diagnostics import Diagnostic
 from zastats.diagnostics._bootstrap import NullSamples, against
 from zastats.results import _resampling
-from zastats.results._results import MEMResults
+from zastats.results._mem import MEMResults
 
 
 class LNZGARCHResults(MEMResults):

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from zastats.distributions._mixture import Mixture
-from zastats.results._results import MEMResults
+from zastats.results._mem import MEMResults
 
 if TYPE_CHECKING:
-    from zastats.models._mixtures import MixtureProblem
+    from zastats._likelihood.mixture import MixtureProblem
 
 _SAME = 0.01  # the difference in log-likelihood within which two starts reached one maximum
 

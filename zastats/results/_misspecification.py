@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from zastats import _arrays, _inputs
-from zastats._typing import Floats
-from zastats.diagnostics import Diagnostic, lm_test
+from zastats._basics import checks
+from zastats._basics.types import Floats
+from zastats.diagnostics import Diagnostic, _arrays, lm_test
 from zastats.diagnostics._moments import MAX_COLUMNS, check_columns, moment_test
-from zastats.results import _errors
+from zastats.results import _residuals
 from zastats.results._view import MeanTerms, SeriesView
 
 if TYPE_CHECKING:
-    from zastats.results._fit import FitResults
+    from zastats.results._base import FitResults
 
 _STEP = 1e-5  # of a difference, in standard errors
 
@@ -72,7 +72,7 @@ def _slopes(
 def _moment_residuals(results: SeriesView, moment: int, scores: bool) -> Floats:
     y = results._sample.y
     if scores:
-        return _errors.normal_scores(results) ** moment - (moment - 1) * (y > 0)
+        return _residuals.normal_scores(results) ** moment - (moment - 1) * (y > 0)
     return y**moment - results._prediction().distribution.moment(moment)
 
 
@@ -80,16 +80,16 @@ def _instruments(results: SeriesView, instruments: Any, scores: bool) -> Floats:
     sample = results._sample
     if isinstance(instruments, str):
         build, age = (
-            INSTRUMENTS[_inputs.choice(instruments, INSTRUMENTS, "instruments")],
-            _errors.ages(results),
+            INSTRUMENTS[checks.choice(instruments, INSTRUMENTS, "instruments")],
+            _residuals.ages(results),
         )
-        u = _errors.normal_scores(results) if scores else results._innovations()
-        return np.column_stack([_errors.lagged(z, 1, age) for z in build((sample.y > 0) * 1.0, u)])
+        u = _residuals.normal_scores(results) if scores else results._innovations()
+        return np.column_stack([_residuals.lagged(z, 1, age) for z in build((sample.y > 0) * 1.0, u)])
     columns = _for_rows_used(results, instruments, "instruments")
     gaps = np.isnan(columns).any(axis=1)
     leading = np.logical_and.accumulate(gaps)
     remedy = "Only the first rows may be, as shift leaves them: fill the others."
-    _inputs.refuse_rows(gaps & ~leading, sample.index, "instruments", "is missing", remedy)
+    checks.refuse_rows(gaps & ~leading, sample.index, "instruments", "is missing", remedy)
     return np.where(leading[:, None], 0.0, columns)
 
 
@@ -127,9 +127,9 @@ def conditional_moments(
 ) -> Diagnostic:
     if isinstance(moment, bool) or not isinstance(moment, int | np.integer) or moment not in (1, 2):
         raise ValueError(f"moment must be 1 or 2, not {moment!r}.")
-    scores = _inputs.choice(series, ("y", "normal"), "series") == "normal"
+    scores = checks.choice(series, ("y", "normal"), "series") == "normal"
     whole = results._whole
-    corrected = _inputs.flag(estimated, "estimated") and whole._fit is not None
+    corrected = checks.flag(estimated, "estimated") and whole._fit is not None
     if instruments is None:
         instruments = "sign_bias" if moment == 1 else "abs"
 
@@ -163,10 +163,10 @@ def conditional_moments(
 
 def _added_terms(results: SeriesView, mean: MeanTerms, alternative: str, order: int, time: Any) -> Floats:
     """The regressors that a Taylor expansion of the transition adds to the mean equation: terms by rows."""
-    sample, age, powers = results._sample, _errors.ages(results), range(1, order + 1)
+    sample, age, powers = results._sample, _residuals.ages(results), range(1, order + 1)
     if alternative == "time_varying":
         check_columns(len(mean.columns) * order, results.nobs, "order")
-        clock = _errors.lagged(_clock(results, time), 1, np.arange(results.nobs))
+        clock = _residuals.lagged(_clock(results, time), 1, np.arange(results.nobs))
         return np.array([column * clock**k for column in mean.columns for k in powers])
     lags = range(1, max(mean.lags, 1) + 1)
     check_columns(2 * len(lags) * order, results.nobs, "order")
@@ -174,20 +174,20 @@ def _added_terms(results: SeriesView, mean: MeanTerms, alternative: str, order: 
     logs = positive * (mean.logs - mean.logs[positive].mean())
     factors = [1.0] if mean.news is None else [1.0, mean.news]
     terms = [logs**k * factor for k in powers for factor in factors]
-    return np.array([_errors.lagged(term, lag, age) for lag in lags for term in terms])
+    return np.array([_residuals.lagged(term, lag, age) for lag in lags for term in terms])
 
 
 def _clock(results: SeriesView, time: Any) -> Floats:
     """Time on a scale from -1 to 1."""
     if time is None:
         return np.linspace(-1, 1, results.nobs)
-    stamps = _inputs.as_series(time, "time")
+    stamps = checks.as_series(time, "time")
     if stamps.dtype.kind == "M":
         stamps = stamps - stamps.min()
     values = _for_rows_used(results, stamps if isinstance(time, pd.Series) else stamps.to_numpy(), "time")[
         :, 0
     ]
-    _inputs.refuse_rows(np.isnan(values), results._sample.index, "time", "is missing", "Fill it.")
+    checks.refuse_rows(np.isnan(values), results._sample.index, "time", "is missing", "Fill it.")
     if not np.ptp(values):
         raise ValueError("time is constant. Pass values that change, such as the time of day.")
     return 2 * (values - values.min()) / np.ptp(values) - 1
@@ -231,17 +231,17 @@ def lagrange_multiplier(
     time: Any,
     slopes: Callable[[SeriesView], Floats] = mean_slopes,
 ) -> Diagnostic:
-    null = ALTERNATIVES[_inputs.choice(alternative, ALTERNATIVES, "alternative")]
-    order = _inputs.count(order, "order", 1, MAX_COLUMNS if alternative == "remaining" else 6)
+    null = ALTERNATIVES[checks.choice(alternative, ALTERNATIVES, "alternative")]
+    order = checks.count(order, "order", 1, MAX_COLUMNS if alternative == "remaining" else 6)
     if time is not None and alternative != "time_varying":
         raise ValueError("time has no effect on this alternative. Pass it with alternative='time_varying'.")
-    if not _inputs.flag(robust, "robust") and (reason := _errors.variation(results).whole):
+    if not checks.flag(robust, "robust") and (reason := _residuals.variation(results).whole):
         raise ValueError(f"The plain form needs errors of constant variance, but {reason}. Pass robust=True.")
-    resid = _errors.over_mean(results)
+    resid = _residuals.over_mean(results)
     uncertain = ~np.isnan(resid)
     if alternative == "remaining":
         check_columns(order, results.nobs, "order")
-        live = _errors.ages(results) >= order
+        live = _residuals.ages(results) >= order
         extra = np.column_stack(
             [np.roll(np.nan_to_num(resid, nan=1.0), lag) * live for lag in range(1, order + 1)]
         )

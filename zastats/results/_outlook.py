@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs
-from zastats._typing import Floats
+from zastats._basics import checks
+from zastats._basics.types import Floats
 from zastats.distributions import ZeroAugmented
-from zastats.results import _implied, _simulation
-from zastats.results._prediction import Prediction
-from zastats.results._process import MAX_VALUES, Process, check_size
-from zastats.results._stream import Forecasts, Stream
+from zastats.forecasting import _implied, _simulation
+from zastats.forecasting._predictive import Prediction
+from zastats.forecasting._process import MAX_VALUES, Process, check_size
+from zastats.forecasting._stream import Forecasts, Stream
 
 if TYPE_CHECKING:
-    from zastats.models._base import Model
-    from zastats.models._problem import Problem
-    from zastats.models._tail import Tail
+    from zastats._data.future_rows import Tail
+    from zastats._likelihood.problem import Problem
+    from zastats.models._single import Model
 
 
 class Outlook(Forecasts):
@@ -145,7 +145,7 @@ class Outlook(Forecasts):
             As for `get_forecast`.
         """
         sample = self._problem.sample
-        nobs = len(sample.y) if nobs is None else _inputs.count(nobs, "nobs", 1, MAX_VALUES)
+        nobs = len(sample.y) if nobs is None else checks.count(nobs, "nobs", 1, MAX_VALUES)
         check_size(nobs, 1 if paths is None else paths, "nobs")
         process, rows = self._with_errors(errors), self.model._rows_to_simulate(nobs, exog, inputs)
         return _simulation.simulate(process, rows, paths, burn, rng, sample.name)
@@ -196,5 +196,5 @@ class Outlook(Forecasts):
     def implied_acf(self, nlags: int = 40) -> pd.Series:
         """The autocorrelations of the linear model, from lag 0 to `nlags`."""
         return _implied.LinearMoments(self._process, self._levels()).acf(
-            _inputs.count(nlags, "nlags", 0, 10**6)
+            checks.count(nlags, "nlags", 0, 10**6)
         )

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs, graphics
+from zastats import graphics
+from zastats._basics import checks
 from zastats.graphics._canvas import axes, name_of
 from zastats.graphics._series import plot_path
-from zastats.results import _errors
-from zastats.results._diagnostics import Diagnostics
+from zastats.results import _residuals
+from zastats.results._series import Diagnostics
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,8 +24,8 @@ def _observed(plots: Plots) -> pd.Series:
 
 
 def _positive_errors(plots: Plots) -> tuple[pd.Series, Any]:
-    values, distribution = _errors.identical_errors(plots)
-    name = "Positive error, scaled to mean 1" if _errors.variation(plots).whole else "Positive residual"
+    values, distribution = _residuals.identical_errors(plots)
+    name = "Positive error, scaled to mean 1" if _residuals.variation(plots).whole else "Positive residual"
     return pd.Series(values, name=name), distribution
 
 
@@ -50,13 +51,13 @@ class Plots(Diagnostics):
             raise ValueError(f"ax must hold six Axes, as pyplot.subplots(2, 3) gives, not {np.size(ax)}.")
         panels = [axes(panel) for panel in np.ravel(ax)]
         self.plot_fitted(ax=panels[0])
-        if _errors.variation(self).positive:
+        if _residuals.variation(self).positive:
             graphics.plot_pit(values, "qq", ax=panels[1])
         else:
             self.plot_density(ax=panels[1])
         graphics.plot_pit(values, ax=panels[2])
         self.plot_correlogram(ax=panels[3])
-        if _errors.has_occurrence(self):
+        if _residuals.has_occurrence(self):
             self.plot_correlogram("occurrence", ax=panels[4])
         else:
             spread = pd.Series((values - 0.5) ** 2, name="the centred PITs' squares")
@@ -79,7 +80,7 @@ class Plots(Diagnostics):
         """
         y = _observed(self)
         rows = self._rows_between(start, end)
-        if _inputs.choice(kind, ("mean", "probability"), "kind") == "mean":
+        if checks.choice(kind, ("mean", "probability"), "kind") == "mean":
             labels = "Observed", "Fitted mean", name_of(y, "y")
             return plot_path(y.iloc[rows], self._fitted["mean"][rows], labels, ax)
         window = max(round((rows.stop - rows.start) ** 0.5), 5)
@@ -127,9 +128,9 @@ class Plots(Diagnostics):
         ax: Any = None,
     ) -> Figure:
         """Of a `series` of `test_serial_correlation`: see `zastats.graphics.plot_correlogram`."""
-        values, label = _errors.serial_series(self, series, rng)
+        values, label = _residuals.serial_series(self, series, rng)
         return graphics.plot_correlogram(
-            pd.Series(_errors.informative(values), name=f"the {label}"), lags=lags, alpha=alpha, ax=ax
+            pd.Series(_residuals.informative(values), name=f"the {label}"), lags=lags, alpha=alpha, ax=ax
         )
 
     def plot_forecast(
@@ -155,5 +156,5 @@ class Plots(Diagnostics):
             Where to draw.
         """
         forecast = self.get_forecast(steps, exog, rng=rng, **options)
-        rows = max(3 * steps, 30) if history is None else _inputs.count(history, "history")
+        rows = max(3 * steps, 30) if history is None else checks.count(history, "history")
         return graphics.plot_forecast(forecast, _observed(self).tail(rows), levels=levels, ax=ax)

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from zastats import _warnings
+from zastats._basics import notices
 
 if TYPE_CHECKING:
-    from zastats.models._base import Model
-    from zastats.results._results import MEMResults
+    from zastats.models._single import Model
+    from zastats.results._mem import MEMResults
 
 _TIE = 1e-6  # log-likelihoods this close belong to one maximum
 _NEAR = 1e-4  # and within this, a regular maximum beats a point that is not one
@@ -21,7 +21,7 @@ _FEEDBACK = (("alpha", "beta"), ("occ.rho", "occ.zeta"), ("var.alpha", "var.beta
 
 class Attempt(NamedTuple):
     results: MEMResults
-    caught: list[_warnings.Caught]
+    caught: list[notices.Caught]
     cold: bool  # from the model's own starts
 
     @property
@@ -32,7 +32,7 @@ class Attempt(NamedTuple):
 
     def accept(self) -> MEMResults:
         """The results, with the warnings that their fit gave."""
-        _warnings.repeat(self.caught)
+        notices.repeat(self.caught)
         return self.results
 
 
@@ -48,7 +48,7 @@ def attempts(model: Model, starts: Iterable[Any], options: Mapping[str, Any]) ->
     found = []
     for start in starts:
         arguments = deepcopy({**options, "fixed": own(options.get("fixed"))})  # a generator must not advance
-        with _warnings.collected() as caught:
+        with notices.collected() as caught:
             try:
                 found.append(Attempt(model.fit(own(start), **arguments), caught, start is None))
             except ValueError:

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from zastats import _inputs, _warnings
-from zastats._typing import Floats
+from zastats._basics import checks, notices
+from zastats._basics.types import Floats
 from zastats.diagnostics._bootstrap import NullSamples
 from zastats.results._bootstrap import BootstrapResults
 from zastats.results._refitting import warm_fit
 
 if TYPE_CHECKING:
-    from zastats.models._base import Model
-    from zastats.results._results import MEMResults
+    from zastats.models._single import Model
+    from zastats.results._mem import MEMResults
 
 
 def draw(results: MEMResults, count: int, rng: np.random.Generator, **options: Any) -> Floats:
@@ -60,7 +60,7 @@ def _errors_to_draw(results: MEMResults, method: Any) -> str:
     problem = results._problem
     if method is None:
         method = "residual" if problem.is_quasi else "parametric"
-    if _inputs.choice(method, ("parametric", "residual"), "method") == "residual":
+    if checks.choice(method, ("parametric", "residual"), "method") == "residual":
         try:
             results._with_errors("resample")
         except ValueError as error:
@@ -108,7 +108,7 @@ class Resampling:
         BootstrapResults
         """
         results = cast("MEMResults", self)
-        _inputs.count(reps, "reps", low=2)
+        checks.count(reps, "reps", low=2)
         if results._fit is None:
             raise ValueError(
                 "The bootstrap repeats an estimation, but these parameters were given. Use fit()."
@@ -118,7 +118,7 @@ class Resampling:
         if fed := formula and [
             c for c in formula.response_columns if c in formula.columns_ahead(results.nobs)
         ]:
-            _warnings.warn(
+            notices.warn(
                 f"A covariate is made from {fed[0]!r}, but keeps its observed values in the "
                 "simulated series, so the bootstrap misses that feedback. Use order for lags of the series.",
                 UserWarning,
@@ -131,7 +131,7 @@ class Resampling:
         )
         replicates, converged, notes = samples.outcomes(reps, rng, n_jobs, progress)
         if unconverged := np.count_nonzero(~converged & ~np.isnan(replicates[:, 0])):
-            _warnings.warn(
+            notices.warn(
                 f"The fit did not converge in {unconverged:,} of the {reps:,} replicates. They count like the "
                 "others; the attribute converged marks them.",
                 ConvergenceWarning,

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from zastats._typing import Floats
+from zastats._basics.types import Floats
 
 if TYPE_CHECKING:
-    from zastats.models._sample import Sample
-    from zastats.results._prediction import Prediction
+    from zastats._data.sample import Sample
+    from zastats.forecasting._predictive import Prediction
 
 
 class MeanTerms(NamedTuple):

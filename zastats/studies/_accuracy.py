@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs, _warnings
-from zastats._replicate import fresh_seed
+from zastats._basics import checks, notices
+from zastats._basics.parallel import fresh_seed
 from zastats.diagnostics import Diagnostic
 from zastats.diagnostics._bootstrap import MAX_REPS
 from zastats.diagnostics._outcome import normal
@@ -23,7 +23,7 @@ _SAME = 1e-5  # losses this close, relative to their size, differ only by where 
 
 def _losses(backtests: Mapping[Any, Any], loss: str) -> pd.DataFrame:
     """A column for each, numbered, over the rows that all have forecast."""
-    _inputs.choice(loss, LOSSES, "loss")
+    checks.choice(loss, LOSSES, "loss")
     for name, one in backtests.items():
         if not isinstance(one, BacktestResults):
             raise ValueError(f"{name!r} is a {type(one).__name__}. Pass what backtest() returns.")
@@ -37,7 +37,7 @@ def _losses(backtests: Mapping[Any, Any], loss: str) -> pd.DataFrame:
             )
         remedy = "That model gave what happened no chance: choose another loss."
         subject = f"The {loss} of {name!r}"
-        _inputs.refuse_rows(np.isinf(table[loss].to_numpy()), table.index, subject, "is infinite", remedy)
+        checks.refuse_rows(np.isinf(table[loss].to_numpy()), table.index, subject, "is infinite", remedy)
     losses = pd.DataFrame(np.column_stack([table[loss] for table in tables])).dropna()
     if len(losses) < _FEWEST_ROWS:
         raise ValueError(
@@ -50,7 +50,7 @@ def _losses(backtests: Mapping[Any, Any], loss: str) -> pd.DataFrame:
                 "nothing to test. Leave one out, or choose another loss."
             )
     if lost := len(tables[0]) - len(losses):
-        _warnings.warn(
+        notices.warn(
             f"The comparison leaves out {lost:,} rows that some backtest did not forecast.", UserWarning
         )
     return losses
@@ -76,7 +76,7 @@ def diebold_mariano_test(
 
     losses = _losses({"first": first, "second": second}, loss)
     gaps, n = (losses[0] - losses[1]).to_numpy(), len(losses)
-    lags = math.ceil(n ** (1 / 3)) if lags is None else _inputs.count(lags, "lags", high=n - 1)
+    lags = math.ceil(n ** (1 / 3)) if lags is None else checks.count(lags, "lags", high=n - 1)
     variance = np.asarray(Bartlett(gaps, bandwidth=lags).cov.long_run).item()
     note = (
         f"Mean {loss} over {n:,} rows: {losses[0].mean():.5g} for the first, {losses[1].mean():.5g} for the second. "
@@ -124,10 +124,10 @@ def model_confidence_set(
         raise ValueError(
             "model_confidence_set compares two or more backtests. Pass a dict or a list of them."
         )
-    losses, alpha = _losses(named, loss), _inputs.fraction(alpha, "alpha")
+    losses, alpha = _losses(named, loss), checks.fraction(alpha, "alpha")
     if block_size is not None:
-        block_size = _inputs.count(block_size, "block_size", 1, len(losses))
-    reps = _inputs.count(reps, "reps", 2, MAX_REPS)
+        block_size = checks.count(block_size, "block_size", 1, len(losses))
+    reps = checks.count(reps, "reps", 2, MAX_REPS)
     procedure = MCS(losses, alpha, reps, block_size, seed=np.random.default_rng(fresh_seed(rng)))
     procedure.compute()
     pvalues = procedure.pvalues["Pvalue"].sort_index().to_numpy()

@@ -13,15 +13,15 @@ import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from zastats import _inputs, _warnings
-from zastats._replicate import Workers, fresh_seed
-from zastats._typing import Floats
+from zastats._basics import checks, notices
+from zastats._basics.parallel import Workers, fresh_seed
+from zastats._basics.types import Floats
+from zastats._data.sample import Sample, _days, time_stamps
 from zastats.diagnostics import forecast_scores
 from zastats.intraday import Diurnal
-from zastats.models._base import Model
-from zastats.models._sample import Sample, _days, time_stamps
+from zastats.models._single import Model
+from zastats.results._mem import MEMResults
 from zastats.results._refitting import warm_fit
-from zastats.results._results import MEMResults
 from zastats.studies._common import (
     FLAGGED,
     REFUSED,
@@ -138,9 +138,9 @@ class _Study:
     def chain(self, folds: list[_Fold]) -> list[_Outcome]:
         outcomes: list[_Outcome] = []
         for fold in folds:
-            with _warnings.collected() as caught:
+            with notices.collected() as caught:
                 outcomes.append(self._fold(fold, (outcomes[-1].params or None) if outcomes else None))
-            _warnings.repeat(one for one in caught if not issubclass(one.category, ConvergenceWarning))
+            notices.repeat(one for one in caught if not issubclass(one.category, ConvergenceWarning))
         return outcomes
 
     def _fold(self, fold: _Fold, start: dict[str, float] | None) -> _Outcome:
@@ -181,16 +181,16 @@ def _first_forecast(sample: Sample, start: Any) -> int:
 def _folds(sample: Sample, first: int, refit_every: Any, window: Any) -> list[_Fold]:
     n = len(sample.y)
     if isinstance(refit_every, str):
-        _inputs.choice(refit_every, ["day"], "A word for refit_every")
+        checks.choice(refit_every, ["day"], "A word for refit_every")
         if not isinstance(time_stamps(sample.index), pd.DatetimeIndex | pd.PeriodIndex):
             raise ValueError("refit_every='day' needs data with a DatetimeIndex. Set one, or count the rows.")
         days = _days("day", sample.index, "refit_every")[first:]
         splits = [first, *(first + 1 + np.flatnonzero(days[1:] != days[:-1])).tolist()]
     else:
         splits = list(
-            range(first, n, n if refit_every is None else _inputs.count(refit_every, "refit_every", 1))
+            range(first, n, n if refit_every is None else checks.count(refit_every, "refit_every", 1))
         )
-    if window is not None and _inputs.count(window, "window", 1) > np.flatnonzero(sample.used)[first]:
+    if window is not None and checks.count(window, "window", 1) > np.flatnonzero(sample.used)[first]:
         raise ValueError(
             f"window is {window:,} rows, but only {first:,} come before start. Shorten it, or start later."
         )
@@ -206,19 +206,19 @@ def _report(forecasts: pd.DataFrame, fits: pd.DataFrame) -> None:
     if absent.all():
         raise ValueError(f"No row could be forecast. In the first window: {fits['message'].iloc[0]}")
     if absent.any():
-        _warnings.warn(
+        notices.warn(
             f"{absent.sum():,} of the {len(absent):,} rows have no forecast, the first {absent.idxmax()}. The column "
             "'message' of the attribute fits says why.",
             RuntimeWarning,
         )
     if flagged.any():
-        _warnings.warn(
+        notices.warn(
             f"{flagged.sum():,} of the {len(fits):,} fits did not converge, the first for {flagged.idxmax()}. Their "
             "forecasts are kept; the attribute fits marks them.",
             ConvergenceWarning,
         )
     if (impossible := np.isinf(forecasts["log_score"])).any():
-        _warnings.warn(
+        notices.warn(
             f"The log score is infinite in {impossible.sum():,} of the rows, the first {impossible.idxmax()}: the "
             "model gave what happened no chance, as MEM gives a zero. Judge it by crps or qlike.",
             RuntimeWarning,

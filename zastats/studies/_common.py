@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from zastats.models._base import Model
+from zastats.models._single import Model
 
 CONVERGED, FLAGGED, REFUSED, FAILED = "converged", "flagged", "refused", "failed"
 

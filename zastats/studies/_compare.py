@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats.results._fit import FitResults
+from zastats.results._base import FitResults
 
 
 def _default_names(fits: list[FitResults]) -> list[str]:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats import _inputs
-from zastats._typing import Integers
+from zastats._basics import checks
+from zastats._basics.types import Integers
 
 
 def read_table(path: Any) -> pd.DataFrame:
@@ -49,7 +49,7 @@ def of_frame(
     groups, lengths = data.iloc[heads].groupby(by, observed=True), np.diff(heads, append=len(data))
     codes = groups.ngroup().to_numpy()
     unlabelled = np.repeat(~(codes >= 0), lengths)
-    _inputs.refuse_rows(unlabelled, data.index, f"by={by!r}", "has no label", "Give every row one.")
+    checks.refuse_rows(unlabelled, data.index, f"by={by!r}", "has no label", "Give every row one.")
     sizes, frame = (
         np.bincount(codes, lengths).astype(int),
         data.loc[:, [wanted(name) for name in data.columns]],

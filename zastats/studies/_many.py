@@ -15,8 +15,8 @@ import pandas as pd
 import patsy
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from zastats import _warnings
-from zastats._replicate import Workers
+from zastats._basics import notices
+from zastats._basics.parallel import Workers
 from zastats.studies import _groups
 from zastats.studies._common import CONVERGED, FAILED, FLAGGED, REFUSED, fit_arguments, named_columns, verdict
 
@@ -44,7 +44,7 @@ class _Recipe:
     reader: Callable[[Any], pd.DataFrame]
 
     def __call__(self, source: Any) -> _Outcome:
-        with _warnings.collected() as caught:
+        with notices.collected() as caught:
             try:
                 outcome = self._fit(source)
             except Exception as error:  # whatever one series does, the others go on
@@ -108,7 +108,7 @@ def _report(table: pd.DataFrame) -> None:
     others = table[table["status"] != CONVERGED]
     if len(others):
         counts = others["status"].value_counts().sort_index()
-        _warnings.warn(
+        notices.warn(
             f"Of {len(table):,} series, {', '.join(f'{count:,} {status}' for status, count in counts.items())}: see "
             f"the columns 'status' and 'message'. The first is {others.index[0]}: {others['message'].iloc[0]}",
             ConvergenceWarning if list(counts.index) == [FLAGGED] else UserWarning,

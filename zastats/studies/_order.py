@@ -15,14 +15,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from zastats import _inputs, _warnings
-from zastats._replicate import Workers
+from zastats._basics import checks, notices
+from zastats._basics.parallel import Workers
+from zastats._data.sample import Sample
 from zastats.dynamics._equation import lag_pair
 from zastats.dynamics._occurrence import ACM, Autologistic
-from zastats.models._base import Model
-from zastats.models._sample import Sample
+from zastats.models._single import Model
+from zastats.results._mem import MEMResults
 from zastats.results._refitting import attempts, best_of
-from zastats.results._results import MEMResults
 from zastats.studies._common import CONVERGED, REFUSED, check_univariate, refit_arguments, verdict
 
 MAX_CANDIDATES = 2000
@@ -131,7 +131,7 @@ def _grid(model: Model, max_order: Any, max_occurrence: Any) -> tuple[list[Lags]
         raise ValueError(
             "max_occurrence needs a model with occurrence=ACM() or Autologistic(). Leave it out."
         )
-    _inputs.count(math.prod(map(len, parts)), "The number of candidates", high=MAX_CANDIDATES)
+    checks.count(math.prod(map(len, parts)), "The number of candidates", high=MAX_CANDIDATES)
     return sorted((sum(lags, ()) for lags in product(*parts)), key=sum), names
 
 
@@ -151,7 +151,7 @@ def _ranked(outcomes: Mapping[Lags, _Outcome], names: list[str], ic: str) -> pd.
             f"No candidate converged. With the lags {table.index[0]}: {table['message'].iloc[0]}"
         )
     if not regular.iloc[0]:
-        _warnings.warn(
+        notices.warn(
             f"The lags {tuple(map(int, table.index[0]))} have the lowest {ic}, but were passed over because their "
             f"fit did not converge. {table['message'].iloc[0]}",
             ConvergenceWarning,
@@ -200,9 +200,9 @@ def select_order(
         The ``table`` and the ``best`` fit.
     """
     check_univariate(model, "select_order")
-    _inputs.choice(ic, _CRITERIA, "ic")
+    checks.choice(ic, _CRITERIA, "ic")
     grid, names = _grid(model, max_order, max_occurrence)
-    common = grid[-1] if _inputs.flag(common_start, "common_start") else None
+    common = grid[-1] if checks.flag(common_start, "common_start") else None
     candidates = _Candidates(type(model), model._problem.sample, model._options, common)
     try:
         arguments = refit_arguments(candidates.model(grid[-1]), fit_kwargs, "select_order", ["start_params"])

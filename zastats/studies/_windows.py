@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats._typing import Floats, Integers
+from zastats._basics.types import Floats, Integers
+from zastats._data.formula import syntax
+from zastats._data.formula.formula import Formula, parse, trees
+from zastats._data.formula.patsy_adapters import plain_frame
+from zastats._data.sample import ARGUMENTS, Sample, build_sample, take
 from zastats.intraday import Diurnal
-from zastats.models import _syntax
-from zastats.models._base import Model
-from zastats.models._formula import Formula, parse, trees
-from zastats.models._patsy import plain_frame
-from zastats.models._sample import ARGUMENTS, Sample, build_sample, take
+from zastats.models._single import Model
 
 _PROBES = 12
 
@@ -61,7 +61,7 @@ class Terms:
         # patsy matches plain values to the levels that it learnt, but not a categorical with more of them.
         frame = history.astype(dict.fromkeys(history.select_dtypes("category"), object))
         rows = np.arange(len(frame))
-        if model._subset is not None and _syntax.has_window(trees(descriptions)):
+        if model._subset is not None and syntax.has_window(trees(descriptions)):
             rows = np.flatnonzero(model._subset) - model._subset.argmax()
             span = np.arange(rows[-1] + 1)
             frame = frame.set_axis(rows).reindex(span).set_axis(frame.index[np.searchsorted(rows, span)])

@@ -1,0 +1,1 @@
+"""Formulas: what they read, and their values on the training rows and on new ones."""

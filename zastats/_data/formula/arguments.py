@@ -1,0 +1,112 @@
+"""From the arguments of ``from_formula`` to a stored formula and the constructor's arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from copy import copy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zastats._basics import checks
+from zastats._basics.types import Mask
+from zastats._data.formula import syntax
+from zastats._data.formula.formula import FORMULA_OPTIONS, Formula, listed, parse, trees
+from zastats._data.formula.patsy_adapters import plain_frame
+from zastats._data.sample import ARGUMENTS, Response, take
+
+
+def read_formulas(
+    formula: str, data: Any, subset: Any, namespace: Any, options: Mapping[str, Any]
+) -> tuple[Formula, pd.DataFrame, Mask | None, dict[str, Any]]:
+    """The formula, the subset of the data, its rows among all, and the arguments."""
+    if not isinstance(data, pd.DataFrame | pd.Series | Mapping) and not _is_structured(data):
+        raise ValueError(f"data must be a pandas DataFrame or a dict of columns, not {type(data).__name__}.")
+    whole = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    swapped = {
+        n: t.newbyteorder() for n, t in whole.dtypes.items() if isinstance(t, np.dtype) and not t.isnative
+    }
+    whole = whole.astype(swapped) if swapped else whole  # pandas 2 cannot select such columns
+    rows = _positions(whole.index, subset)
+    frame, arguments, texts = whole if subset is None else whole.iloc[rows], dict(options), {"mean": formula}
+
+    def in_subset(value: Any) -> Any:
+        """Values for all the rows of the data are cut to the subset."""
+        if not isinstance(value, list | np.ndarray | pd.Series | pd.DataFrame | pd.Index) or subset is None:
+            return value
+        if np.ndim(value) == 0 or len(value) != len(whole):
+            return value
+        return value.iloc[rows] if hasattr(value, "iloc") else np.asarray(value)[rows]
+
+    for role in list(ARGUMENTS)[1:]:
+        if (text := arguments.pop(FORMULA_OPTIONS[role], None)) is not None:
+            if arguments.get(ARGUMENTS[role]) is not None:
+                raise ValueError(
+                    f"{FORMULA_OPTIONS[role]} and {ARGUMENTS[role]} mean the same. Pass one of them."
+                )
+            texts[role] = text
+    named: dict[str, Any] = {}
+    for option in sorted(arguments.keys() & {"exposure", "restart", *list(ARGUMENTS.values())[1:]}):
+        value = arguments[option]
+        several = option == "exposure" and isinstance(value, list | tuple) and set(map(type, value)) == {str}
+        if not (several or isinstance(value, str)):
+            arguments[option] = in_subset(value)
+        elif not (absent := [name for name in listed([value]) if name not in frame.columns]):
+            named[option] = list(value) if several else value
+        elif (option, value) != ("restart", "day"):
+            raise ValueError(f"{option}={absent[0]!r} is not a column of data. Check its spelling.")
+
+    descriptions = {role: parse(text, FORMULA_OPTIONS[role]) for role, text in texts.items()}
+    expressions = trees(descriptions.values())
+    names = syntax.names(expressions)
+    variables = {name: namespace[name] for name in names if name not in frame.columns and name in namespace}
+    quoted = [value for value in variables.values() if isinstance(value, str)]
+    wanted = dict.fromkeys(
+        name for name in (*names, *quoted, *listed(named.values())) if name in frame.columns
+    )
+    training = frame[list(wanted)]
+    for name, value in list(variables.items()):
+        if isinstance(value, np.ndarray | pd.Series) and value.shape == (
+            len(whole),
+        ):  # a column in all but name
+            training = training.assign(**{name: np.asarray(in_subset(variables.pop(name)))})
+        elif isinstance(value, np.ndarray | list):
+            variables[name] = copy(value)
+    small = [
+        name for name in syntax.categorised(expressions) if name in training and _is_small(training[name])
+    ]
+    stored = Formula(texts, named, variables, plain_frame(training, [*small, named.get("restart", "")]))
+    skips = np.diff(rows, prepend=rows[:1]) > 1
+    if skips.any() and syntax.has_window(
+        expressions
+    ):  # a lag into a gap is missing, not the row before the gap
+        span = np.arange(rows[0], rows[-1] + 1)
+        spread = stored.training.set_axis(rows).reindex(span).set_axis(whole.index[span])
+        arguments |= {name: take(values, rows - rows[0]) for name, values in stored.evaluate(spread).items()}
+    else:
+        arguments |= stored.evaluate(stored.training)
+    arguments["endog"] = Response(arguments["endog"], skips)
+    chosen = None if subset is None else np.isin(np.arange(len(whole)), rows)
+    return stored, frame.copy(deep=False), chosen, arguments
+
+
+def _is_small(column: pd.Series) -> bool:
+    """Whether even its cube fits an integer."""
+    return not (pd.api.types.is_integer_dtype(column) and (column.astype(float).abs() > 1e6).any())
+
+
+def _is_structured(data: Any) -> bool:
+    return isinstance(data, np.ndarray) and data.dtype.names is not None
+
+
+def _positions(index: pd.Index, subset: Any) -> Any:
+    rows = np.arange(len(index))
+    if subset is None:
+        return rows
+    try:
+        rows = np.atleast_1d(pd.Series(rows, index=index).loc[subset])
+    except (KeyError, IndexError, TypeError, pd.errors.IndexingError) as error:
+        raise ValueError(f"subset does not select rows of data ({error}). Pass a mask or labels.") from error
+    checks.refuse_rows(np.diff(rows) <= 0, index[rows[1:]], "subset", "goes back", "Keep the rows in order.")
+    return rows

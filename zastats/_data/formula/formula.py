@@ -1,0 +1,256 @@
+"""A model's formulas, kept so that new rows get the categories, splines and centring of the training data.
+
+Evaluation keeps every row: what happens to missing values is decided later.
+"""
+
+from __future__ import annotations
+
+import ast
+import pickle
+from collections.abc import Collection, Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from zastats._basics import checks
+from zastats._basics.types import Mask
+from zastats._data.formula import syntax
+from zastats._data.formula.patsy_adapters import BUILTINS, check_levels
+from zastats._data.sample import ARGUMENTS, MAX_COVARIATES, Covariates
+
+FORMULA_OPTIONS = {
+    "mean": "formula",
+    "occurrence": "occ_formula",
+    "seasonal": "seasonal_formula",
+    "variance": "var_formula",
+    "weight": "weight_formula",
+}
+
+
+def trees(descriptions: Iterable[patsy.ModelDesc], left: bool = True) -> list[ast.expr]:
+    """The Python expressions in some formulas."""
+    terms = [term for d in descriptions for term in (d.lhs_termlist if left else []) + d.rhs_termlist]
+    try:
+        return [ast.parse(factor.code, mode="eval").body for term in terms for factor in term.factors]
+    except SyntaxError as error:
+        raise _explain(error, error.text or "") from error
+
+
+def listed(values: Iterable[str | list[str]]) -> list[str]:
+    return [name for value in values for name in ([value] if isinstance(value, str) else value)]
+
+
+class _KeepMissing(patsy.NAAction):
+    """Lets patsy drop the incomplete rows, and remembers them and their factors so as to put them back."""
+
+    def handle_NA(self, values: list[Any], is_NAs: list[Mask], origins: list[Any]) -> list[Any]:
+        self.missing = dict(zip(origins, is_NAs, strict=True))
+        return super().handle_NA(values, is_NAs, origins)
+
+
+class Formula:
+    """It never changes.
+
+    `texts` has a formula for some roles of `ARGUMENTS`, `named` the options that name columns, `variables` the
+    caller's objects that the formulas mention, and `training` the columns. One that is not `trusted` came from a
+    file, and is evaluated only if it is plain arithmetic.
+    """
+
+    def __init__(
+        self,
+        texts: Mapping[str, str],
+        named: Mapping[str, Any],
+        variables: Mapping[str, Any],
+        training: pd.DataFrame,
+        trusted: bool = True,
+    ) -> None:
+        self.texts, self.named, self.variables = dict(texts), dict(named), dict(variables)
+        self.training, self.trusted = training, trusted
+        self._descriptions = {role: parse(text, FORMULA_OPTIONS[role]) for role, text in texts.items()}
+        for role, description in self._descriptions.items():
+            left = description.lhs_termlist
+            if role == "mean" and not (left and all(len(term.factors) == 1 for term in left)):
+                raise ValueError(
+                    f"The formula {texts[role]!r} needs one response on its left, as in 'volume ~ x', or in a "
+                    "vector model several joined by +."
+                )
+            if role != "mean" and left:
+                raise ValueError(
+                    f"{FORMULA_OPTIONS[role]} has no left side. Write it as '~ x', not {texts[role]!r}."
+                )
+        self.responses = [term.factors[0] for term in self._descriptions["mean"].lhs_termlist]
+
+    def __deepcopy__(self, memo: Any) -> Formula:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """patsy's designs cannot be pickled, so they are learnt again. Functions go by value."""
+        import cloudpickle
+
+        return _unpickle, (
+            self.texts,
+            self.named,
+            cloudpickle.dumps(self.variables),
+            self.training,
+            self.trusted,
+        )
+
+    def trusting(self, namespace: Any) -> Formula:
+        """The same without limits on its code, and with the names that it lacks taken from `namespace`."""
+        wanted = syntax.names(trees(self._descriptions.values()))
+        found = {name: namespace[name] for name in wanted if name in namespace and name not in self.training}
+        return Formula(self.texts, self.named, found | self.variables, self.training)
+
+    @cached_property
+    def lookback(self) -> int | None:
+        """The most earlier rows that a term reads, if the formulas show it."""
+        return syntax.lookback(trees(self._descriptions.values()), self._namespace, self.training.columns)
+
+    def columns_ahead(self, steps: int) -> list[str]:
+        """The columns that the covariates of the next rows read within those rows."""
+        lags = syntax.least_lags(trees(self._descriptions.values(), left=False))
+        return [name for name in self.training.columns if lags.get(name, steps) < steps]
+
+    def named_columns(self, skip: Collection[str] = ()) -> list[str]:
+        """The columns that options name, other than the options `skip`."""
+        return listed(value for option, value in self.named.items() if option not in skip)
+
+    @property
+    def response_columns(self) -> list[str]:
+        """Those that the left side reads."""
+        left = [ast.parse(response.code, mode="eval").body for response in self.responses]
+        return [name for name in syntax.names(left) if name in self.training]
+
+    @property
+    def response_column(self) -> str | None:
+        """The column on the left side, if it reads just one."""
+        read = self.response_columns
+        return read[0] if len(read) == 1 else None
+
+    @property
+    def _namespace(self) -> dict[str, Any]:
+        return {"np": np, "pd": pd} | self.variables
+
+    @cached_property
+    def _environment(self) -> patsy.EvalEnvironment:
+        if not self.trusted:
+            for tree in trees(self._descriptions.values()):
+                if fault := syntax.unsafe_part(tree, self._namespace, self.training.columns):
+                    raise ValueError(
+                        f"The saved formula uses {fault!r}, which is code that a file may not bring with it. If "
+                        "you trust the file, open it with zastats.load(path, eval_env={...}), giving any "
+                        "functions of your own by name."
+                    )
+        return patsy.EvalEnvironment([self._namespace, BUILTINS])
+
+    @cached_property
+    def _response_states(self) -> list[dict[str, Any]]:
+        states: list[dict[str, Any]] = [{} for _ in self.responses]
+        for response, state in zip(self.responses, states, strict=True):
+            for which in range(response.memorize_passes_needed(state, self._environment)):
+                response.memorize_chunk(state, which, self.training)
+                response.memorize_finish(state, which)
+        return states
+
+    @cached_property
+    def _designs(self) -> dict[str, patsy.DesignInfo]:
+        designs = {}
+        for role, description in self._descriptions.items():
+            if any(term.factors for term in description.rhs_termlist):
+                for name in (factor.code for term in description.rhs_termlist for factor in term.factors):
+                    if name in self.training and self.training[name].dtype.kind == "O":
+                        check_levels(self.training[name])
+                data = [self.training]
+                (info,) = patsy.design_matrix_builders(
+                    [description.rhs_termlist], data.__iter__, self._environment
+                )
+                width = len(info.column_names) - (patsy.INTERCEPT in info.terms)
+                checks.count(width, f"The width of {self.texts[role]!r}", 0, MAX_COVARIATES)
+                designs[role] = info
+        return designs
+
+    def evaluate(self, frame: pd.DataFrame, skip: Collection[str] = ()) -> dict[str, Any]:
+        """The constructor's arguments, other than `skip`, that come from the frame."""
+        arguments = {option: frame[name] for option, name in self.named.items() if option not in skip}
+        try:
+            with np.errstate(all="ignore"):
+                if "endog" not in skip:
+                    arguments["endog"] = self._left_side(frame)
+                return arguments | {ARGUMENTS[role]: self._right_side(role, frame) for role in self.texts}
+        except (patsy.PatsyError, TypeError) as error:
+            raise _explain(error, "', '".join(self.texts.values())) from error
+
+    def _left_side(self, frame: pd.DataFrame) -> pd.Series | pd.DataFrame:
+        columns = []
+        for response, state in zip(self.responses, self._response_states, strict=True):
+            name = response.name()
+            values = checks.as_series(response.eval(state, frame), repr(name))
+            if len(values) != len(frame):
+                raise ValueError(f"{name!r} has {len(values):,} rows and data {len(frame):,}.")
+            quoted = name.startswith("Q(") and values.name is not None
+            columns.append(values.set_axis(frame.index).rename(values.name if quoted else name))
+        return columns[0] if len(columns) == 1 else pd.concat(columns, axis=1)
+
+    def _right_side(self, role: str, frame: pd.DataFrame) -> Covariates:
+        intercept, info = patsy.INTERCEPT in self._descriptions[role].rhs_termlist, self._designs.get(role)
+        if info is None:
+            return Covariates(pd.DataFrame(index=frame.index), intercept, {})
+        action = _KeepMissing()
+        (matrix,) = patsy.build_design_matrices([info], frame, NA_action=action)
+        lacking = np.logical_or.reduce(list(action.missing.values()))
+        if len(lacking) != len(frame):
+            raise ValueError(
+                f"The terms of {self.texts[role]!r} have {len(lacking):,} rows and the data {len(frame):,}. "
+                "Build them from the data's columns."
+            )
+        # An incomplete row is NaN in the terms that lack a value, so that an error can name them.
+        values = np.zeros((len(frame), matrix.shape[1]))
+        values[~lacking] = matrix
+        for term, columns in info.term_slices.items():
+            for factor in term.factors:
+                values[action.missing[factor.origin] | self._undecided(factor, frame), columns] = np.nan
+        members = {
+            term.name(): info.column_names[at] for term, at in info.term_slices.items() if term.factors
+        }
+        return Covariates(
+            pd.DataFrame(values, frame.index, info.column_names).iloc[:, int(intercept) :], intercept, members
+        )
+
+    def _undecided(self, factor: Any, frame: pd.DataFrame) -> Mask:
+        """The rows in which a factor compares a missing value, which Python would call False."""
+        rows = np.zeros(len(frame), dtype=bool)
+        for code, lag in syntax.compared(ast.parse(factor.code, mode="eval").body):
+            gaps = np.asarray(pd.isna(self._environment.eval(code, inner_namespace=frame)))
+            if gaps.shape == rows.shape:
+                rows[lag:] |= gaps[: max(len(rows) - lag, 0)]
+        return rows
+
+
+def _unpickle(texts: Any, named: Any, variables: bytes, training: pd.DataFrame, trusted: bool) -> Formula:
+    return Formula(texts, named, pickle.loads(variables), training, trusted)
+
+
+def parse(formula: Any, argument: str) -> patsy.ModelDesc:
+    if not isinstance(formula, str):
+        raise ValueError(f"{argument} must be a string, such as 'volume ~ x', not {type(formula).__name__}.")
+    try:
+        description = patsy.ModelDesc.from_formula(formula)
+    except patsy.PatsyError as error:
+        raise _explain(error, formula) from error
+    for term in description.rhs_termlist:
+        if any("|" in factor.code and not set("(['\"") & set(factor.code) for factor in term.factors):
+            raise ValueError(
+                f"{formula!r} has two parts. Give the covariates of the zeros to DZAMEM as occ_formula, or "
+                "write a logical 'or' as I(a | b)."
+            )
+    return description
+
+
+def _explain(error: Exception, formula: str) -> ValueError:
+    return ValueError(
+        f"The formula {formula!r} cannot be evaluated. Check its syntax, and that each term is a numeric or "
+        f"categorical column of data, with no category that the training data lack.\n{error}"
+    )

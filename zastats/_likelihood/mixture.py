@@ -1,0 +1,118 @@
+"""What fitting a mixture needs beyond the rest: random starts, the E step, collapse, and the regimes' order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from zastats._basics.types import Floats
+from zastats._likelihood.problem import Problem
+from zastats._likelihood.specification import derivatives_program, joint_program
+from zastats._likelihood.start_params import Starts
+from zastats.distributions._genf_laws import LogNormal
+from zastats.distributions._laws import log_moments
+from zastats.distributions._mixture import MixtureFamily
+from zastats.estimation._likelihood import Likelihood
+from zastats.estimation._maximize import maximize
+
+
+class MixtureProblem(Problem):
+    law: MixtureFamily
+
+    def posterior(self, params: Floats) -> Floats:
+        """Each regime's probability given the row's value and its past: regimes by rows."""
+        with np.errstate(all="ignore"):
+            joint = self.binding.series(joint_program(self.specification), params)
+        return special.softmax(np.array(list(joint.values())), axis=0)
+
+    def surrogate(self, params: Floats) -> Likelihood:
+        """The expected log-likelihood if the regimes were seen, after an E step at `params`."""
+        columns = dict(zip(self.law.prefixes, self.posterior(params), strict=True))
+        binding = self.binding._replace(data=self.data | columns)
+        return Likelihood(derivatives_program(self.specification, "expected_loglike"), binding)
+
+    def collapsed(self, params: Floats) -> list[str]:
+        """The prefixes of the regimes that hold only a few rows, or a single value."""
+        if len(self.law.laws) == 1 or not self.are_possible(params):
+            return []
+        gone = self._collapsed_regimes(params)
+        return [prefix for prefix, bad in zip(self.law.prefixes, gone, strict=True) if bad]
+
+    def faults(self, params: Floats) -> Iterator[tuple[list[str], str]]:
+        yield from super().faults(params)
+        for prefix in self.collapsed(params):
+            names = [name for name in self.table.names if name.startswith(prefix)]
+            yield (
+                names,
+                (
+                    f"Regime {prefix[6:-1]} has collapsed onto a few rows or one value, where the likelihood has no "
+                    "upper bound. Use fewer regimes, or more starts."
+                ),
+            )
+
+    def by_falling_weight(self, params: Floats) -> Floats:
+        """The same mixture, with its regimes in that order at the covariates' zero."""
+        values = self.table.by_name(params)
+        mixture, prefixes = self.law._at(values), self.law.prefixes
+        order = np.argsort(-mixture.weights, kind="stable")
+        for prefix, j in zip(prefixes, order, strict=True):
+            values |= {prefix + name: value for name, value in mixture.laws[j].params.items()}
+            values |= {prefix + "weight": mixture.weights[j], prefix + "mean": mixture.means[j]}
+            values |= {prefix + name[2:]: g[j] - g[order[-1]] for name, g in mixture._slopes.items()}
+        return np.array([values[name] for name in self.table.names])
+
+
+def random_starts(
+    problem: MixtureProblem, given: Mapping[str, float], rng: np.random.Generator
+) -> Iterator[Floats]:
+    """Endless starts: the dynamics of a model without regimes, and laws for random groups of its residuals."""
+    family = problem.law
+    law = family.laws[0] if len(family.laws) == 1 or family.laws[0]._parameters else LogNormal
+    plain = Problem(
+        replace(problem.specification, law=law),
+        problem.sample,
+        problem.initial,
+        problem.constrained,
+        problem.frozen,
+    )
+    held = {name: value for name, value in given.items() if name in plain.table.names}
+    found = {}
+    if len(held) < len(plain.table.names):
+        starts = Starts(plain, held)
+        further = starts.further if len(family.laws) == 1 else lambda _: ()
+        found = plain.table.by_name(maximize(plain, held, starts.first(), further, "newton", 100).params)
+    params = plain.table.vector(held | found)
+    errors = plain.series(params, "error")["error"][plain.data["y"] > 0]
+    logs = np.log(errors[:: 1 + len(errors) // 5000])
+    single = {family.prefixes[0] + name.removeprefix("dist."): value for name, value in found.items()}
+    for turn in range(10**9):
+        values = (
+            held
+            | found
+            | (single if len(family.laws) == 1 else _regimes(family, logs, rng, turn))
+            | dict(given)
+        )
+        yield np.array([values.get(name, 0.0) for name in problem.table.names])
+
+
+def _regimes(family: MixtureFamily, logs: Floats, rng: np.random.Generator, turn: int) -> dict[str, float]:
+    """Groups by size or, in every third turn, by distance from a random centre; both blurred by noise."""
+    count = len(family.laws)
+    key = np.abs(logs - rng.choice(logs)) if turn % 3 == 2 else logs * (-1) ** turn
+    order = np.argsort(key + rng.uniform(0.3, 1.5) * key.std() * rng.standard_normal(len(logs)))
+    weights = 0.1 / count + 0.9 * rng.dirichlet(np.full(count, 3.0))
+    groups = np.split(logs[order], np.round(np.cumsum(weights)[:-1] * len(logs)).astype(int))
+    values, means = dict[str, float](), []
+    for prefix, law, group in zip(family.prefixes, family.laws, groups, strict=True):
+        group = group if len(group) > 2 else logs
+        spread, skew = log_moments(group)
+        shapes = law._guess(max(spread, 0.2 * logs.std()), skew)
+        values |= dict(zip(law._names(prefix), shapes, strict=True))
+        means.append(math.exp(group.mean() - law._mean_log(*shapes)[0]))
+    for prefix, weight, mean in zip(family.prefixes, weights, means / (weights @ means), strict=True):
+        values |= {prefix + "weight": weight, prefix + "mean": mean}
+    return values

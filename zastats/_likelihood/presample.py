@@ -1,0 +1,225 @@
+"""The values at which the recursions are held while they start."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from zastats._basics.parameters import Derived, complex_step
+from zastats._basics.types import Floats
+from zastats.dynamics._equation import (
+    ROUNDING,
+    SIZE_UNIT,
+    START_MEAN,
+    START_SPREAD,
+    STARTS,
+    Regressor,
+    longest_lag,
+)
+from zastats.dynamics._mean import POWER
+from zastats.dynamics._news import ErrorMoments
+from zastats.dynamics._occurrence import logit
+from zastats.dynamics._system import Dynamics
+
+START_MU = "<start of mu>"  # under the power link, where the root of the state would be off by a rounding
+
+
+class Averages(NamedTuple):
+    """Sample values of y / exposure."""
+
+    share: float
+    mean: float
+    mu: float  # the mean of y or of the positive y; in a model of ln y, their geometric mean
+    variance: float  # over the positive y: of ln y in such a model, and otherwise of y over their mean
+
+    @classmethod
+    def of(cls, y: Floats, dynamics: Dynamics) -> Averages:
+        share, mean = int(np.count_nonzero(y)) / y.size, float(y.mean())
+        if dynamics.in_logs:
+            logs = np.log(y[y > 0])
+            return cls(share, mean, math.exp(logs.mean()), float(logs.var()))
+        variance = float(np.var(y[y > 0] / (mean / share))) if dynamics.variance else 1.0
+        return cls(share, mean, mean if dynamics.unit_mean else mean / share, variance)
+
+    def errors(self) -> ErrorMoments:
+        return ErrorMoments(self.share, self.mean / self.mu)
+
+
+class StartUp(NamedTuple):
+    """Start-up values that stay as they are, whatever the data and the parameters."""
+
+    averages: Averages
+    state: float  # ln mu under the log link, and otherwise mu
+    logit: float
+    spread: float
+
+    @classmethod
+    def of(cls, dynamics: Dynamics, averages: Averages, initial: Any) -> StartUp:
+        mu = averages.mu if initial in (None, "unconditional") else float(initial)
+        logged = dynamics.variance and dynamics.variance.logged
+        spread = math.log(averages.variance) if logged else averages.variance
+        return cls(
+            averages, math.log(mu) if dynamics.mean.link == "log" else mu, logit(averages.share)[0], spread
+        )
+
+    def constants(self) -> dict[str, float]:
+        starts = {name: getattr(self, state) for state, name in STARTS.items()}
+        return starts | {SIZE_UNIT: self.averages.mean, ROUNDING: 0.0}
+
+
+def moving_starts(initial: Any, seasonal: bool) -> frozenset[str]:
+    """Checks `initial`, and says which start-up values then depend on the parameters."""
+    if isinstance(initial, str) and initial == "unconditional":
+        return frozenset(STARTS.values())
+    if initial is None:
+        return frozenset({START_MEAN, START_SPREAD} if seasonal else ())
+    if (
+        isinstance(initial, bool)
+        or not isinstance(initial, int | float | np.number)
+        or not 0 < initial < math.inf
+    ):
+        raise ValueError(f"initial must be a positive number, 'unconditional' or None, not {initial!r}.")
+    return frozenset({START_SPREAD} if seasonal else ())
+
+
+def start_up_rules(
+    dynamics: Dynamics, law: Any, initial: Any, averages: Averages, data: Mapping[str, Floats]
+) -> list[Derived]:
+    """The start-up values that depend on the parameters."""
+    moving = [
+        state
+        for state, terms in dynamics.equations().items()
+        if STARTS[state] in dynamics.moving_starts and longest_lag(terms)
+    ]
+    if initial != "unconditional":
+        return [_seasonal(dynamics, state, data) for state in moving]
+    if dynamics.mean.spillover or (dynamics.occurrence and dynamics.occurrence.spillover):
+        raise ValueError(
+            "initial='unconditional' has no closed form with spillovers. Give a number, or None."
+        )
+    return [
+        _unconditional_mean(dynamics, law, averages, data)
+        if state == "state"
+        else _unconditional(dynamics, state, averages, data)
+        for state in moving
+    ]
+
+
+def raised_to_power(rules: Sequence[Derived], mu: float) -> list[Derived]:
+    """The rules under the power link, given those for mu. Unless one of them moves it, the start-up mean is `mu`."""
+    constant = Derived((START_MEAN,), (), lambda: ([mu], [[]]))
+    plain = next((rule for rule in rules if rule.outputs == constant.outputs), constant)
+
+    def function(power: float, *values: float) -> tuple[list[float], list[list[float]]]:
+        (mean,), (slopes,) = plain.function(*values)
+        state = np.power(mean, power)
+        raised = [state * np.log(mean), *(state * power / mean * slope for slope in slopes)]
+        return [state, mean], [raised, [0.0, *slopes]]
+
+    others = [rule for rule in rules if rule is not plain]
+    return [Derived((START_MEAN, START_MU), (POWER.name, *plain.inputs), function), *others]
+
+
+def _seasonal(dynamics: Dynamics, state: str, data: Mapping[str, Floats]) -> Derived:
+    """The sample value of the series without its seasonal factor, just as under a known exposure."""
+    positive = data["y"] > 0
+    columns, log_y = (
+        np.array([data[f"x:{name}"][positive] for name in dynamics.seasonal]),
+        data["log_y"][positive],
+    )
+    logged = (
+        dynamics.mean.link == "log"
+        if state == "state"
+        else bool(dynamics.variance and dynamics.variance.logged)
+    )
+    rows = len(positive) if dynamics.unit_mean else len(log_y)
+
+    def function(*coefficients: float) -> tuple[list[float], list[Floats]]:
+        logs = log_y - np.array(coefficients) @ columns
+        if dynamics.in_logs and state == "state":
+            return [logs.mean()], [-columns.mean(axis=1)]
+        if dynamics.in_logs:
+            value, by_row = logs.var(), 2 * (logs - logs.mean()) / len(logs)
+        elif state == "state":
+            by_row = np.exp(logs) / rows
+            value = by_row.sum()
+        else:
+            ratios = np.exp(logs) / np.exp(logs).mean()
+            value = ratios.var()
+            by_row = 2 * ratios * (ratios - 1 - value) / len(logs)
+        slopes = -(columns @ by_row)
+        return ([np.log(value)], [slopes / value]) if logged else ([value], [slopes])
+
+    return Derived((STARTS[state],), dynamics.seasonal, function)
+
+
+def _levels(averages: Averages, data: Mapping[str, Floats]) -> dict[str, tuple[Any, float]]:
+    """The expectation of the series that do not move with a state, as (level, 0)."""
+    levels = {name: float(column.mean()) for name, column in data.items() if name.startswith("x:")}
+    levels |= {"one": 1.0, "positive": averages.share, "zero": 1 - averages.share, "surprise": 0.0}
+    return {name: (level, 0.0) for name, level in levels.items()}
+
+
+def _fixed_point(
+    regressors: Sequence[Regressor], weights: Sequence[Any], expected: Mapping[str, tuple[Any, float]]
+) -> list[Any]:
+    """The expectation of a state whose regressors have the expectations ``level + slope * state``."""
+    pairs = [(weight, expected[r.series]) for r, weight in zip(regressors, weights, strict=True)]
+    room = 1 - sum(weight * slope for weight, (_, slope) in pairs)
+    level = sum(weight * level for weight, (level, _) in pairs)
+    return [level / room if complex(room).real > 0 else math.nan]
+
+
+def _unconditional_mean(
+    dynamics: Dynamics, law: Any, averages: Averages, data: Mapping[str, Floats]
+) -> Derived:
+    mean, errors, variance = dynamics.mean, averages.errors(), dynamics.variance
+    logarithmic = any(name.startswith("log") for name in mean.news_names)
+    varying = (variance.in_mean or not variance.of_log) if variance else getattr(law, "covariates", ())
+    if (
+        mean.thresholds
+        or len(mean.expected_news(errors)) < len(mean.active_terms())
+        or (logarithmic and varying)
+    ):
+        cause = (
+            "thresholds" if mean.thresholds else f"the news {', '.join(map(repr, sorted(mean.news_names)))}"
+        )
+        raise ValueError(
+            f"initial='unconditional' has no closed form with {cause} in this model. Give a number, or None."
+        )
+    regressors, levels = mean.regressors(), _levels(averages, data) | {"state": (0.0, 1.0)}
+    inflation = -math.log(errors.share) if dynamics.unit_mean else 0.0
+
+    def state(mean_log: Any, *weights: Any) -> list[Any]:
+        news = mean.expected_news(errors._replace(mean_log=errors.share * (mean_log + inflation)))
+        return _fixed_point(regressors, weights, levels | news)
+
+    def function(*values: float) -> tuple[list[float], list[Floats]]:
+        shapes = values[len(regressors) :]
+        mean_log, by_shapes = law._mean_log(*shapes) if logarithmic else (0.0, np.zeros(len(shapes)))
+        value, (slopes,) = complex_step(state, mean_log, *values[: len(regressors)])
+        return value, [np.concatenate([slopes[1:], slopes[0] * by_shapes])]
+
+    return Derived((START_MEAN,), (*(r.coefficient for r in regressors), *law._names()), function)
+
+
+def _unconditional(dynamics: Dynamics, state: str, averages: Averages, data: Mapping[str, Floats]) -> Derived:
+    """For the logit or the variance."""
+    regressors, expected = dynamics.equations()[state], _levels(averages, data)
+    if state == "spread" and dynamics.variance:
+        expected |= dynamics.variance.expectations(averages.share)
+    elif dynamics.occurrence and (own := dynamics.occurrence.process._stationary_logit()):
+        return own
+    else:
+        expected |= {
+            "size": (float(np.maximum(data["y"] / averages.mean - 1, 0).mean()), 0.0),
+            "logit": (0.0, 1.0),
+        }
+    return Derived(
+        (STARTS[state],),
+        tuple(regressor.coefficient for regressor in regressors),
+        lambda *values: complex_step(lambda *weights: _fixed_point(regressors, weights, expected), *values),
+    )

@@ -1,0 +1,298 @@
+"""Predictive distributions: of the rows of a sample, of the rows to come, and of their sum."""
+
+from __future__ import annotations
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from zastats._basics import checks
+from zastats._basics.types import Floats
+from zastats.distributions import ZeroAugmented
+from zastats.forecasting import _closed_forms
+from zastats.forecasting._process import Process, Rows, check_size
+
+_NOISY = 0.05  # the relative standard error of a simulated mean that earns a warning
+
+
+class _Predictive(ABC):
+    """A distribution for each row. Outputs carry the index if the model's data had one."""
+
+    def __init__(self, index: pd.Index, labelled: bool) -> None:
+        self._index, self._labelled = index, labelled
+
+    @abstractmethod
+    def _means(self) -> Floats: ...
+
+    @abstractmethod
+    def _zeros(self) -> Floats: ...
+
+    @abstractmethod
+    def _quantiles(self, levels: Floats) -> Floats:
+        """Rows by levels."""
+
+    @abstractmethod
+    def _cdf(self, x: Floats) -> Floats:
+        """The last axis of x is the rows'."""
+
+    def _label(self, values: Floats, name: Any) -> Any:
+        if self._labelled and values.shape == (len(self._index),):
+            return pd.Series(values, index=self._index, name=name, copy=True)
+        return np.array(values)
+
+    def _table(self, values: Floats, columns: list[Any]) -> Any:
+        return pd.DataFrame(values, self._index, columns) if self._labelled else values
+
+    def _at(self, function: Callable[[Floats], Floats], x: Any, name: str) -> Any:
+        """A function of one value for all rows, of one for each, or with one row, of any array."""
+        values, n = np.asarray(x, dtype=float), len(self._index)
+        if n == 1 and values.size > 1:
+            return function(values[..., None])[..., 0]
+        if values.ndim and values.shape[-1] not in (1, n):
+            raise ValueError(
+                f"x has shape {values.shape}. Give one value, or one for each of the {n:,} rows."
+            )
+        return self._label(function(values + np.zeros(n)), name)
+
+    @property
+    def predicted_mean(self) -> Any:
+        """The mean of y."""
+        return self._label(self._means(), "predicted_mean")
+
+    @property
+    def prob_zero(self) -> Any:
+        """The probability that y is zero."""
+        return self._label(self._zeros(), "prob_zero")
+
+    def quantile(self, q: Any) -> Any:
+        """The quantile of level `q`, or a column for each of several levels."""
+        levels = np.array([checks.fraction(level, "q") for level in np.ravel(q).tolist()])
+        values = self._quantiles(levels)
+        return self._table(values, levels.tolist()) if np.ndim(q) else self._label(values[:, 0], q)
+
+    def conf_int(self, alpha: float = 0.05) -> Any:
+        """The quantiles ``alpha / 2`` and ``1 - alpha / 2`` of y. They hold at least the share ``1 - alpha``."""
+        tail = checks.fraction(alpha, "alpha") / 2
+        return self._table(self._quantiles(np.array([tail, 1 - tail])), ["lower", "upper"])
+
+    def cdf(self, x: Any) -> Any:
+        """P(y <= x). `x` is one value or one for each row; for a single row, any array."""
+        return self._at(self._cdf, x, "cdf")
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """``mean``, ``prob_zero``, ``median``, and the ends ``lower`` and ``upper`` of `conf_int`."""
+        tail = checks.fraction(alpha, "alpha") / 2
+        values = np.column_stack(
+            [self._means(), self._zeros(), self._quantiles(np.array([0.5, tail, 1 - tail]))]
+        )
+        return pd.DataFrame(values, self._index, ["mean", "prob_zero", "median", "lower", "upper"])
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {len(self._index):,} rows: see summary_frame()>"
+
+
+class Prediction(_Predictive):
+    """The exact distribution of each row given its past.
+
+    Attributes
+    ----------
+    distribution : ZeroAugmented
+        Those distributions, with ``pi`` and ``scale`` as arrays over the rows.
+    """
+
+    def __init__(self, distribution: ZeroAugmented, index: pd.Index, labelled: bool) -> None:
+        super().__init__(index, labelled)
+        self.distribution = distribution
+
+    def _means(self) -> Floats:
+        return self.distribution.pi * self.distribution.scale
+
+    def _zeros(self) -> Floats:
+        return 1 - self.distribution.pi
+
+    def _quantiles(self, levels: Floats) -> Floats:
+        return self.distribution.ppf(levels[:, None]).T
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self.distribution.cdf(x)
+
+    def moment(self, order: float) -> Any:
+        """E y ** order."""
+        return self._label(self.distribution.moment(order) + np.zeros(len(self._index)), f"moment({order})")
+
+    def pdf(self, x: Any) -> Any:
+        """The density; at 0, the probability of a zero. `x` is as for `cdf`."""
+        return self._at(self.distribution.pdf, x, "pdf")
+
+
+def _sample_quantiles(values: Floats, levels: Floats) -> Floats:
+    """Order statistics, which unlike interpolation keep the mass at zero exact and survive infinities."""
+    return np.quantile(values, levels, axis=1, method="inverted_cdf").T
+
+
+def _sample_cdf(values: Floats, x: Floats) -> Floats:
+    shares = [np.searchsorted(np.sort(row), x[..., i], side="right") for i, row in enumerate(values)]
+    return np.where(np.isnan(x), np.nan, np.stack(shares, axis=-1) / values.shape[1])
+
+
+class Forecast(_Predictive):
+    """The distribution of each of the next rows.
+
+    The first is exact, and so is every later mean and probability of zero that has a closed form. The rest
+    comes from simulated paths, drawn once and only when needed.
+    """
+
+    def __init__(
+        self, process: Process, rows: Rows, past: Mapping[str, Floats], paths: int, rng: Any
+    ) -> None:
+        super().__init__(rows.index, rows.labelled)
+        self._process, self._rows, self._past = process, rows, past
+        self._paths = check_size(len(rows.ages), paths, "steps")
+        self._seed = np.random.default_rng(rng).integers(2**63, size=2)
+        self._settled, self._chance, self._laws = process.settled(rows, past)
+        self._exact = self._settled & (process.pool is None)  # the rows whose whole law is known
+
+    def _generator(self) -> np.random.Generator:
+        return np.random.default_rng(self._seed)
+
+    @cached_property
+    def _simulated(self) -> Floats:
+        return self._process.observations(self._rows, self._past, self._paths, self._generator())
+
+    @property
+    def simulations(self) -> Any:
+        """The simulated values of y, steps by paths."""
+        return self._table(self._simulated.copy(), list(range(self._paths)))
+
+    @cached_property
+    def _averages(self) -> tuple[Floats, Floats, Floats]:
+        """Over the same paths: the conditional mean, its standard error, and the conditional probability.
+
+        Averaging these instead of y leaves out the last error, and with it most of the noise.
+        """
+        process, rows, sums = self._process, self._rows, np.zeros((3, len(self._index)))
+        with np.errstate(over="ignore", invalid="ignore"):
+            for _, (mean, chance) in process.paths(
+                rows, self._past, self._paths, self._generator(), "expected", "chance"
+            ):
+                mean = process.checked(mean, rows)
+                sums += mean.sum(axis=1), np.einsum("ij,ij->i", mean, mean), chance.sum(axis=1)
+            first, second, chance = sums / self._paths
+            error = np.sqrt(
+                np.maximum(np.nan_to_num(second - first**2, nan=np.inf), 0) / max(self._paths - 1, 1)
+            )
+        return rows.in_units(first), rows.in_units(error), chance
+
+    @cached_property
+    def _exact_chances(self) -> Floats | None:
+        return _closed_forms.chances(self._process, self._rows, self._past)
+
+    @cached_property
+    def _mean_and_doubts(self) -> tuple[Floats, list[str]]:
+        process, rows, doubts = self._process, self._rows, list[str]()
+        if self._settled.all():
+            return self._laws.pi * self._laws.scale, doubts
+        means = _closed_forms.means(process, rows, self._past, self._exact_chances)
+        if means is None:
+            means, error, _ = self._averages
+            means = np.where(_closed_forms.infinite_moments(process, rows, self._past, 1), np.inf, means)
+            noisy = _closed_forms.infinite_moments(process, rows, self._past, 2) | ~(error <= _NOISY * means)
+            noisy &= np.isfinite(means) & ~self._settled
+            if noisy.any():
+                doubts.append(
+                    f"From step {noisy.argmax() + 1} on, simulation cannot estimate the mean well: a few paths "
+                    "decide it. Use the median and the quantiles, or more paths."
+                )
+        means[self._settled] = self._laws.pi * self._laws.scale
+        process.checked(means[:, None], rows)
+        if np.isinf(means).any():
+            doubts.append(
+                f"From step {np.isinf(means).argmax() + 1} on, the mean is infinite: the errors' tail is too "
+                "heavy for this equation, or it explodes. The median and the quantiles remain valid."
+            )
+        return means, doubts
+
+    def _means(self) -> Floats:
+        means, doubts = self._mean_and_doubts
+        for doubt in doubts:
+            warnings.warn(doubt, RuntimeWarning, stacklevel=3)
+        return means
+
+    def _zeros(self) -> Floats:
+        if self._exact_chances is not None:
+            return 1 - self._exact_chances
+        return 1 - (
+            self._chance if self._settled.all() else np.where(self._settled, self._chance, self._averages[2])
+        )
+
+    def _quantiles(self, levels: Floats) -> Floats:
+        values = np.empty((len(self._index), len(levels)))
+        if not self._exact.all():
+            values[:] = _sample_quantiles(self._simulated, levels)
+        if self._exact.any():
+            values[self._exact] = self._laws.ppf(levels[:, None]).T
+        return values
+
+    def _cdf(self, x: Floats) -> Floats:
+        values = np.empty(x.shape) if self._exact.all() else _sample_cdf(self._simulated, x)
+        if self._exact.any():
+            values[..., self._exact] = self._laws.cdf(x[..., self._exact])
+        return values
+
+    def pdf(self, x: Any) -> Any:
+        """The exact density, of a one-step forecast; at 0, the probability of a zero. `x` is as for `cdf`."""
+        if not self._exact.all():
+            raise ValueError(
+                "Only a one-step forecast with parametric errors has an exact density. Use get_forecast(1), or "
+                "cdf and simulations here."
+            )
+        return self._at(self._laws.pdf, x, "pdf")
+
+    def total(self) -> Total:
+        """The distribution of the sum of y over all the steps."""
+        return Total(self)
+
+
+class Total(_Predictive):
+    """The distribution of a forecast's sum. It has the methods of a forecast, and they return numbers."""
+
+    def __init__(self, forecast: Forecast) -> None:
+        super().__init__(pd.Index(["total"]), labelled=False)
+        self._forecast, self._single = forecast, len(forecast._index) == 1
+
+    def _label(self, values: Floats, name: Any) -> Any:
+        return float(values[0]) if values.shape == (1,) else values
+
+    def _table(self, values: Floats, columns: list[Any]) -> Any:
+        return values[0]
+
+    @property
+    def simulations(self) -> Floats:
+        """The sum along each simulated path."""
+        return self._forecast._simulated.sum(axis=0)
+
+    def _means(self) -> Floats:
+        return self._forecast._means().sum(keepdims=True)
+
+    def _zeros(self) -> Floats:
+        if self._forecast._settled.all():
+            return self._forecast._zeros().prod(keepdims=True)
+        return self._cdf(np.zeros(1))
+
+    def _quantiles(self, levels: Floats) -> Floats:
+        return (
+            self._forecast._quantiles(levels)
+            if self._single
+            else _sample_quantiles(self.simulations[None], levels)
+        )
+
+    def _cdf(self, x: Floats) -> Floats:
+        return self._forecast._cdf(x) if self._single else _sample_cdf(self.simulations[None], x)
+
+    def __repr__(self) -> str:
+        return f"<Total over {len(self._forecast._index):,} steps: see summary_frame()>"

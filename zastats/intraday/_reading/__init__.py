@@ -1,0 +1,1 @@
+"""Everything about files: unpacking, layouts, numbers and time stamps."""

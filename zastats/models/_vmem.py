@@ -1,0 +1,277 @@
+"""VMEM and SMEM."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from zastats._basics import checks
+from zastats._data.sample import Sample
+from zastats._likelihood import identification, vector_zeros
+from zastats._likelihood.vector_options import Layout
+from zastats._likelihood.vector_problem import UNBOUNDED, VectorProblem
+from zastats._likelihood.vector_start_params import VectorStarts
+from zastats.dynamics._occurrence import Autologistic
+from zastats.estimation._estimate import Estimate
+from zastats.estimation._factor import AR
+from zastats.models._base import ModelFace
+from zastats.models._vector_generate import generate
+from zastats.results._smem import SMEMResults
+from zastats.results._vmem import VMEMResults
+
+
+class VectorModel(ModelFace[VMEMResults]):
+    """What the models of several series share."""
+
+    _several = True
+    _problem: VectorProblem
+    _results_class = VMEMResults
+
+    def _bind(
+        self, sample: Sample, options: Mapping[str, Any], has_zeros: Any = None, frozen: Any = None
+    ) -> None:
+        layout = Layout(options, sample)
+        constrained = checks.flag(options["enforce_stationarity"], "enforce_stationarity")
+        for i in range(len(sample.series) * (not frozen)):
+            identification.check_response(sample.column(i))
+        self._options, self._has_zeros = (
+            layout.plain(options),
+            has_zeros or vector_zeros.find_pattern(layout, sample),
+        )
+        structure = layout.structure(self._has_zeros)
+        self._row_check(structure)(sample.y, sample.index)
+        if not frozen:
+            vector_zeros.check_identified(structure, sample)
+        self._problem = VectorProblem(structure, sample, self._options["initial"], constrained, frozen)
+        self._introduce()
+
+    def _row_check(self, structure: Any = None) -> Callable[[Any, Any], None]:
+        """What refuses rows, given with their index, to which the model gives no chance."""
+        densities = self._options["occurrence"] is None
+        return partial(
+            vector_zeros.check_zeros, structure or self._problem.structure, densities=densities, fitted=True
+        )
+
+    def _starts(self, given: Mapping[str, float]) -> Any:
+        return VectorStarts(self._problem, given)
+
+    def _check_estimable(self, fixed: Mapping[str, float]) -> None:
+        problem = self._problem
+        if problem.frozen:
+            vector_zeros.check_identified(problem.structure, problem.sample)
+        vector_zeros.check_identified(problem.structure, problem.sample, fixed)
+
+    def predict(self, params: Any) -> Any:
+        """Each series' mean given the past and, in the triangular form, the current values of the later columns."""
+        return self.filter(params).fittedvalues
+
+    @classmethod
+    def generate(
+        cls,
+        params: Any,
+        nobs: int,
+        rng: Any = None,
+        *,
+        names: Sequence[str] | None = None,
+        zero_with: Mapping[str, str] | None = None,
+        paths: int | None = None,
+        burn: int | None = None,
+        **options: Any,
+    ) -> Any:
+        """Simulates the model from parameters alone.
+
+        Parameters
+        ----------
+        params : dict or Series
+            The parameters by name. A series has zeros if it has ``occ.`` parameters. Their terms and the zero
+            dummies may be left out.
+        nobs : int
+            The number of rows.
+        rng : int or numpy.random.Generator, optional
+            The source of the draws.
+        names : sequence of str, optional
+            The series, in order. By default those of the ``omega`` parameters.
+        zero_with : dict, optional
+            Series that are zero whenever a later one is, such as ``{"size": "trades"}``.
+        paths : int, optional
+            If given, the columns have a second level for this many paths.
+        burn : int, optional
+            Rows to simulate first, at average covariates, and discard. By default enough to forget the
+            start-up, and none if there are restarts.
+        **options
+            The constructor's options, with `exog` and the other columns for the `nobs` rows.
+
+        Returns
+        -------
+        DataFrame
+        """
+        return generate(cls, params, nobs, rng, names, zero_with or {}, paths, burn, options)
+
+
+class VMEM(VectorModel):
+    """The vector MEM of Hautsch and Jeleskovic (2008), with their treatment of zeros.
+
+    Each series is its mean times an error of mean 1. With matrices of coefficients, and I the indicators of zeros::
+
+        link(mu[t]) = omega + G x[t] + contemp link(y[t]) + contemp0 I[t]
+                      + sum_i (alpha_i news[t-i] + alpha0_i I[t-i]) + sum_j beta_j link(mu[t-j])
+
+    ``contemp`` is strictly upper triangular: a column depends on the columns after it. Logarithms count as 0 at a
+    zero. A series with zeros has a logit for them, and its mu is the mean of its positive values. Parameters are
+    named by equation, then source: ``alpha.L1.size.trades`` is the effect of past trades on size.
+
+    Parameters
+    ----------
+    endog : DataFrame or array_like
+        Up to 20 non-negative series as columns, in time order.
+    exog : array_like, optional
+        Covariates of every mean.
+    order : (int, int), default (1, 1)
+        The number of ``alpha`` lags and of ``beta`` lags.
+    link : {"log", "linear"}, default "log"
+        Whether the equations describe ln mu or mu.
+    news : {"eps", "log_eps", "log_y", "y"}, optional
+        What ``alpha`` multiplies. The default is "eps", y / mu, under the log link and "y" under the linear.
+    dist : str, or a list or dict with one for each series, default "exponential"
+        The error laws, as in `MEM`. Under "squared_normal" a zero is an ordinary value.
+    contemporaneous : bool or mask, default True
+        Whether a series depends on the current values of the later ones.
+    alpha : {"full", "diagonal"} or mask, default "full"
+        Whose past enters each equation. A mask is a square array or frame of booleans: equations by sources.
+    beta : {"diagonal", "full"} or mask, default "diagonal"
+        The same for the past means.
+    copula : {"gaussian", "t"}, optional
+        Joins the errors of series without zeros, in place of `contemporaneous`.
+    occurrence : Autologistic or None, default Autologistic(1, 1)
+        The lags in each logit, of the series that `alpha` admits. None makes zeros ordinary values of the
+        exponential quasi-likelihood.
+    exog_occ : array_like, optional
+        Covariates of every logit.
+    zero_dummy : bool, optional
+        Whether the means have ``contemp0`` and ``alpha0``. By default, under the log link. Dummies that the data
+        cannot identify are left out, and the summary names them.
+    exposure : array_like, optional
+        Known positive factors of the means: a column for each series, or one for all. With a formula, also their
+        names.
+    initial : float, one for each series, or "unconditional", optional
+        The start-up values of mu. By default their sample values.
+    restart, missing
+        As for `MEM`.
+    enforce_stationarity : bool, default True
+        Keeps the system stable and, under the linear link, ``omega``, ``contemp`` and the first lags non-negative.
+
+    Examples
+    --------
+    >>> from zastats import VMEM, datasets
+    >>> results = VMEM.from_formula("precipitation + wind ~ 1", datasets.seattle_rainfall(), dist="gamma").fit()
+    >>> print(results.converged, results.test_causality("precipitation", "wind").df)
+    True 2.0
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        order: tuple[int, int] = (1, 1),
+        link: str = "log",
+        news: str | None = None,
+        dist: Any = "exponential",
+        contemporaneous: Any = True,
+        alpha: Any = "full",
+        beta: Any = "diagonal",
+        copula: str | None = None,
+        occurrence: Autologistic | None = Autologistic(1, 1),  # noqa: B008 (it is immutable)
+        exog_occ: Any = None,
+        zero_dummy: bool | None = None,
+        exposure: Any = None,
+        restart: Any = None,
+        initial: Any = None,
+        missing: str = "raise",
+        enforce_stationarity: bool = True,
+    ) -> None:
+        self._build(locals())
+
+
+class SMEM(VectorModel):
+    """The stochastic MEM (Hautsch and Jeleskovic 2008, equations 16 and 17), for one series or several.
+
+    A `VMEM` whose series i is also multiplied by ``exp(loading_i * f[t])``, for one latent factor::
+
+        f[t] = factor.ar * f[t-1] + v[t],    v standard normal
+
+    The news is y / mu, factor included, so mu depends on the observed past alone. The factor starts from its
+    stationary law, and its sign is the one that makes the first loading positive. A filter on a grid integrates it out.
+
+    Parameters
+    ----------
+    resolution : float, default 1
+        Multiplies the density of the grid's nodes, and widens the grid. The default is accurate to far below 0.001
+        in the log-likelihood for most data, and each fit checks that.
+
+    Notes
+    -----
+    The other parameters are those of `VMEM`; `copula` must be None. ``order=(0, 0)`` gives the stochastic conditional
+    duration model, and with ``dist="squared_normal"`` the stochastic volatility model.
+    """
+
+    _results_class = SMEMResults
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        order: tuple[int, int] = (1, 1),
+        link: str = "log",
+        news: str | None = None,
+        dist: Any = "exponential",
+        contemporaneous: Any = True,
+        alpha: Any = "full",
+        beta: Any = "diagonal",
+        copula: None = None,
+        occurrence: Autologistic | None = Autologistic(1, 1),  # noqa: B008 (it is immutable)
+        exog_occ: Any = None,
+        zero_dummy: bool | None = None,
+        exposure: Any = None,
+        restart: Any = None,
+        initial: Any = None,
+        missing: str = "raise",
+        enforce_stationarity: bool = True,
+        resolution: float = 1.0,
+    ) -> None:
+        self._build(locals())
+
+    @property
+    def _loadings(self) -> list[str]:
+        assert self._problem.structure.factor
+        return self._problem.structure.factor.loadings()
+
+    def _held(self, fixed: Any) -> dict[str, float]:
+        """A factor that moves nothing has no persistence to estimate."""
+        held = super()._held(fixed)
+        idle = all(held.get(name) == 0 for name in self._loadings)
+        return super()._held({AR: 0.0} | held) if idle else held
+
+    def _check_estimable(self, fixed: Mapping[str, float]) -> None:
+        """A few zeros that count as densities leave a regular local maximum, which is the customary estimate."""
+        super()._check_estimable(fixed)
+        sample = self._problem.sample
+        for name, own, y, rows in zip(
+            sample.series, self._loadings, sample.y.T, self._problem.counted, strict=True
+        ):
+            if own not in fixed and (share := np.mean(y[rows] == 0)) > 0.1:
+                raise ValueError(f"{name!r} is zero in {share:.0%} of its rows, and {UNBOUNDED}")
+
+    def _settled(self, estimate: Estimate) -> Estimate:
+        """Turns the factor over if the first loading is negative, unless a fixed one has decided its sign."""
+        chosen = np.isin(self.param_names, self._loadings)
+        moving = estimate.params[chosen & (estimate.params != 0)]
+        if not len(moving) or moving[0] > 0 or estimate.params[chosen & estimate.fixed].any():
+            return estimate
+        signs = np.where(chosen, -1.0, 1.0)
+        return replace(estimate, params=estimate.params * signs + 0.0, basis=estimate.basis * signs[:, None])
