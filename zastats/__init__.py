@@ -8,13 +8,13 @@ if _find_spec("zastats._engine.machine") is None:
         "Run `pip install -e .` (or `make install`) in the folder that holds setup.py."
     )
 
-from zastats import datasets, diagnostics, distributions, graphics, intraday
+from zastats import datasets, diagnostics, distributions, forecasting, graphics, intraday, results
 from zastats._basics import version as _version
 from zastats.dynamics._occurrence import ACM, Autologistic, Markov
 from zastats.models._lnzgarch import LNZGARCH
+from zastats.models._loading import load
 from zastats.models._macd import MACD
 from zastats.models._mem import DZAMEM, MEM, ZAMEM
-from zastats.models._storage import load
 from zastats.models._vmem import SMEM, VMEM
 from zastats.studies._accuracy import diebold_mariano_test, model_confidence_set
 from zastats.studies._backtest import backtest
@@ -41,9 +41,11 @@ __all__ = [
     "diebold_mariano_test",
     "distributions",
     "fit_many",
+    "forecasting",
     "graphics",
     "intraday",
     "load",
     "model_confidence_set",
+    "results",
     "select_order",
 ]

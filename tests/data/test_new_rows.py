@@ -49,7 +49,7 @@ def test_a_stream_equals_appending(results):
             longer.fittedvalues[stamp], rel=1e-10
         )
         stream.update([row, row.to_dict(), TEST[i : i + 1]][i % 3])
-    assert len(stream._tail.history) == 4
+    assert len(stream._forecaster.tail.history) == 4
     with pytest.raises(ValueError, match="negative"):
         stream.update(TEST[35:36].assign(y=-1.0))
     with pytest.raises(ValueError, match="missing"):

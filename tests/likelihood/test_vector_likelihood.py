@@ -20,6 +20,7 @@ from support.several_series import (
     some_params,
 )
 from zastats import DZAMEM, MEM, SMEM, VMEM, Autologistic
+from zastats._likelihood.fitted import Fitted
 
 
 @pytest.mark.parametrize("zeros", [False, True])
@@ -90,16 +91,21 @@ def test_copulas_agree_with_scipy(copula, dist):
     assert model.loglike(params | {"copula.rho.r.size": 0.99, "copula.rho.r.trades": -0.9}) == -np.inf
 
 
+def first_means(model, params):
+    fitted = Fitted(model._problem, model._problem.table.vector(params))
+    return [fitted.series("mu", i)[0] for i in range(3)]
+
+
 @pytest.mark.parametrize("kind", [VMEM, SMEM])
 def test_other_start_up_values(kind):
     given = kind(POSITIVE, initial={"size": 2.0, "r": 1.0, "trades": 3.0}, contemporaneous=False)
-    assert_allclose(given._problem.each(given.start_params.to_numpy(), "mu")[0], [1, 2, 3])
+    assert_allclose(first_means(given, given.start_params), [1, 2, 3])
     model = kind(POSITIVE[:100], dist=["gamma", "weibull", "exponential"], initial="unconditional")
     params = some_params(model)
     check_scores(model, params)
     y = reference.simulate(params, NAMES, ["gamma", "weibull", "exponential"], 8000, 0)
     mu = reference.states(params, pd.DataFrame(y, columns=NAMES), ["gamma"] * 3)[1]
-    start = model._problem.each(model._problem.table.vector(params), "log_mu")[0]
+    start = np.log(first_means(model, params))
     assert_allclose(start, np.log(mu).mean(axis=0), atol=0.025)
 
 

@@ -67,7 +67,7 @@ def test_a_warm_start_does_not_settle_for_a_lesser_maximum():
     start = {"omega": 0.0, "alpha.L1": 0.0, "beta.L1": 0.6}
     lesser, best = model.fit(start), model.fit()
     assert lesser.converged and lesser.llf < best.llf - 0.1
-    assert warm_fit(model, start, {}).llf == best.llf
+    assert warm_fit(model._setup, start, {}).llf == best.llf
 
 
 def test_what_cannot_be_bootstrapped():

@@ -188,7 +188,7 @@ def test_fits_that_do_not_converge_are_flagged():
         ({"fit_kwargs": {"fixed": {"beta": 1}}}, "beta"),
         ({"fit_kwargs": {"maxitr": 1}}, "maxitr"),
         ({"model": ZAMEM}, "not the class ZAMEM"),
-        ({"model": sm.OLS(DATA.y, DATA.x)}, "single series"),
+        ({"model": sm.OLS(DATA.y, DATA.x)}, "a model with its data"),
     ],
 )
 def test_bad_arguments(arguments, message):

@@ -113,7 +113,7 @@ EVERYTHING = {"seasonal_formula": "~ w", "exposure": "factor", "restart": "label
 
 def filtered(cls, rows, formula="y ~ u + v", change=None, **options):
     model = cls.from_formula(formula, FRAME[:rows], **options)
-    values = VALUES | SHAPES.get(model._options["dist"], {}) | (change or {})
+    values = VALUES | SHAPES.get(model._setup.options["dist"], {}) | (change or {})
     return model.filter({name: value_of(name, values) for name in model.param_names})
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from zastats import DZAMEM, LNZGARCH, MACD, MEM, SMEM, VMEM, ZAMEM, Autologistic, datasets
-from zastats.models._storage import FORMAT
+from zastats.models._saving import FORMAT
 
 RAIN = datasets.seattle_rainfall().assign(month=lambda frame: frame.index.month)
 TRAIN, FUTURE = RAIN[:300], RAIN[330:333]

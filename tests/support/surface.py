@@ -11,6 +11,7 @@ from zastats import DZAMEM, LNZGARCH, MACD, MEM, SMEM, VMEM, ZAMEM, datasets
 
 RECORD = Path(__file__).parents[1] / "released" / "surface.json"
 PACKAGES = ["", ".datasets", ".diagnostics", ".distributions", ".graphics", ".intraday"]
+RETURNED = [".forecasting", ".results"]  # their constructors are not public
 
 
 def signature(function):
@@ -71,12 +72,12 @@ def returned():
 
 def surface():
     found = {}
-    for package in PACKAGES:
+    for package in PACKAGES + RETURNED:
         module = importlib.import_module(f"zastats{package}")
         for name in module.__all__:
             value, path = getattr(module, name), f"zastats{package}.{name}"
-            found[path] = None if inspect.ismodule(value) else signature(value)
-            if inspect.isclass(value):
+            found[path] = None if inspect.ismodule(value) or package in RETURNED else signature(value)
+            if inspect.isclass(value) and package not in RETURNED:
                 found |= {f"{path}.{member}": own for member, own in members(value).items()}
     for label, value in returned().items():
         found |= {f"<{label}>.{member}": own for member, own in members(value).items()}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,33 @@ import pandas as pd
 from zastats._basics.types import Floats, Integers
 from zastats._data.calendar import Calendar
 from zastats._data.new_rows import Intake, given_index
-from zastats._data.sample import Edge, Sample
-from zastats.forecasting._process import Rows, ages_of
+from zastats._data.sample import Edge, Sample, ages_of, by_series
+
+
+class Rows(NamedTuple):
+    """Rows to come, with all that is known of them in advance."""
+
+    columns: Mapping[str, Floats]
+    exposure: Floats | None  # as in `Sample`
+    ages: Integers  # rows since the last start
+    index: pd.Index
+    labelled: bool
+
+    @classmethod
+    def of(cls, sample: Sample) -> Rows:
+        return cls(sample.covariates(), sample.exposure, sample.ages, sample.index, sample.labelled)
+
+    def part(self, rows: slice) -> Rows:
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        exposure = None if self.exposure is None else self.exposure[rows]
+        return Rows(columns, exposure, self.ages[rows], self.index[rows], self.labelled)
+
+    def of_series(self, place: int) -> Rows:
+        return self if self.exposure is None else self._replace(exposure=by_series(self.exposure)[place])
+
+    def in_units(self, values: Floats) -> Floats:
+        """Values of one adjusted series, by row, as values of y."""
+        return values if self.exposure is None else (values.T * self.exposure).T
 
 
 @dataclass(frozen=True)
@@ -104,10 +129,8 @@ class Tail:
             )
         return Rows(sample.covariates(), sample.exposure, ages, sample.index, self.intake.labelled)
 
-    def advance(
-        self, data: Any, exog: Any, inputs: Mapping[str, Any]
-    ) -> tuple[dict[str, Floats], Integers, Tail]:
-        """Takes observed rows. Gives their columns and ages, and the tail after them."""
+    def advance(self, data: Any, exog: Any, inputs: Mapping[str, Any]) -> tuple[Sample, Integers, Tail]:
+        """Takes observed rows. Gives them as a sample, their ages, and the tail after them."""
         given, frame = self.intake.gather(data, exog, inputs)
         rows = len(given["endog"] if frame is None else frame)
         sample, history, labelled, ages = self._read(self.intake, given, frame, rows)
@@ -118,7 +141,7 @@ class Tail:
         edge = sample.edge if labelled else sample.edge._replace(stamp=self.edge.stamp)
         age = int(ages[-1]) + 1 if len(ages) else self.age
         tail = replace(self, edge=edge, calendar=self.calendar.after(sample.passed_index, labelled), age=age)
-        return sample.columns(), ages, tail._keeping(history)
+        return sample, ages, tail._keeping(history)
 
 
 def rows_to_simulate(
@@ -128,12 +151,9 @@ def rows_to_simulate(
     if exog is not None or inputs:
         first = replace(tail(), calendar=Calendar(sample.index[:0], 0), age=0)
         return replace(first, edge=first.edge._replace(stamp=sample.index[:0])).future(nobs, exog, inputs)
-    covariates = {name: column[:nobs] for name, column in sample.covariates().items()}
     if nobs <= len(sample.y):
-        exposure = None if sample.exposure is None else sample.exposure[:nobs]
-        ages = ages_of(sample.starts[sample.starts < nobs], nobs)
-        return Rows(covariates, exposure, ages, sample.index[:nobs], sample.labelled)
-    if covariates or sample.exposure is not None or sample.restart:
+        return Rows.of(sample).part(slice(nobs))
+    if sample.covariates() or sample.exposure is not None or sample.restart:
         raise ValueError(
             f"nobs is {nobs:,}, but the sample has covariates, exposure or restarts for only {len(sample.y):,} "
             "rows. Pass them for all the rows, as for get_forecast."

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks
+from zastats._data.assembly import build_sample
 from zastats._data.calendar import Calendar
 from zastats._data.formula.formula import Formula
 from zastats._data.formula.patsy_adapters import plain_frame
@@ -22,7 +23,6 @@ from zastats._data.sample import (
     Design,
     Edge,
     Sample,
-    build_sample,
     check_aligned,
     has_index,
 )
@@ -185,7 +185,7 @@ class Intake:
         def column(values: Any, name: str) -> Any:
             if values is None or isinstance(values, str):
                 return values
-            values = values if hasattr(values, "__len__") else [values] * (len(index) == 1)
+            values = values if hasattr(values, "__len__") else [values] if len(index) == 1 else []
             if not (self.series and name == "exposure" and len(index) == 1 and np.ndim(values) == 1):
                 check_aligned({"the new data": index}, False, name, values)
             if self.series and name != "restart":

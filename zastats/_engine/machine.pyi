@@ -1,7 +1,7 @@
 from collections.abc import Sequence
+from typing import Any
 
 from zastats._basics.types import Floats, Integers
-from zastats._engine.steps import Listing
 
 BLOCK: int
 
@@ -12,7 +12,8 @@ class Function:
     coefficients: int
 
 class Machine:
-    def __init__(self, listing: Listing) -> None: ...
+    def __init__(self, listing: Any) -> None:
+        """It runs a `steps.Listing`."""
     def run_paths(
         self, coefficients: Floats, data: Sequence[Floats], ages: Integers, past: Floats, out: Floats
     ) -> None: ...

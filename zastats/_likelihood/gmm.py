@@ -8,53 +8,46 @@ import numpy as np
 
 from zastats._basics.types import Floats
 from zastats._likelihood.problem import Problem
-from zastats._likelihood.specification import derivatives_program
 from zastats._likelihood.start_params import Starts
 from zastats.estimation._curvature import whiten
 from zastats.estimation._estimate import Estimate, verdict
-from zastats.estimation._likelihood import Likelihood, Point
+from zastats.estimation._likelihood import Point
 from zastats.estimation._maximize import maximize
 from zastats.estimation._optimizer import Search
 from zastats.estimation._units import coordinates_of
-from zastats.forecasting._process import ages_of
 
 
 class _Criterion:
     """Minus half the GMM criterion, in the form of a likelihood; its Gauss-Newton matrix is the outer product."""
 
     def __init__(self, problem: Problem, first: Floats, fixed: Mapping[str, float], lags: int) -> None:
-        self.problem, occurrence = problem, problem.dynamics.occurrence
+        self.problem, occurrence = problem, problem.members[0].occurrence
         groups = np.array(
             [p.name.partition(".")[0] if p.name not in fixed else "" for p in problem.table.parameters]
         )
         in_variance, in_logit = groups == "var", np.isin(groups, ["occ", "pi"])
         in_mean = (groups != "") & ~in_variance & ~in_logit
         series = problem.series(first, "standardized", "deviation", "chance")
-        ages = ages_of(problem.sample.starts, len(problem.sample.y))
+        ages = problem.sample.ages
         past = [
             np.where(ages >= lag, np.roll(series["standardized"], lag), 0.0) for lag in range(1, lags + 1)
         ]
         self.instruments = [
             np.column_stack(
-                [self.rows("log_scale", first)[1][:, in_mean] / series["deviation"][:, None], *past]
+                [self.problem.slopes("log_scale", first)[1][:, in_mean] / series["deviation"][:, None], *past]
             ),
-            np.column_stack([self.rows("log_dispersion", first)[1][:, in_variance], *past]),
+            np.column_stack([self.problem.slopes("log_dispersion", first)[1][:, in_variance], *past]),
         ]
         if occurrence and in_logit.any():
             spread = np.sqrt(series["chance"] * (1 - series["chance"]))
-            self.instruments.append(self.rows("logit", first)[1][:, in_logit] * spread[:, None])
+            self.instruments.append(self.problem.slopes("logit", first)[1][:, in_logit] * spread[:, None])
         self.weigh_at(first)
-
-    def rows(self, series: str, params: Floats) -> tuple[Floats, Floats]:
-        return Likelihood(derivatives_program(self.problem.specification, series), self.problem.binding).rows(
-            params
-        )
 
     def residuals(self, params: Floats) -> list[tuple[Floats, Floats]]:
         """The series that nothing known may predict, with their derivatives."""
-        z, slopes = self.rows("standardized", params)
+        z, slopes = self.problem.slopes("standardized", params)
         found = [(z, slopes), (z * z - self.problem.data["positive"], 2 * z[:, None] * slopes)]
-        return found + [self.rows("surprise", params) for _ in self.instruments[2:]]
+        return found + [self.problem.slopes("surprise", params) for _ in self.instruments[2:]]
 
     def weigh_at(self, params: Floats) -> None:
         """The moments are martingale differences, so their outer product gives the efficient weights."""
@@ -79,7 +72,8 @@ def estimate_by_moments(
     """The estimate, whose ``llf`` is minus half the J statistic, and the number of independent moments."""
     starts = Starts(problem, fixed)
     params = maximize(problem, fixed, starts.first(), starts.further, "newton", 500).params
-    criterion, coordinates = _Criterion(problem, params, fixed, lags), coordinates_of(problem, fixed)
+    criterion = _Criterion(problem, params, fixed, lags)
+    coordinates = coordinates_of(problem.table, problem.units, fixed)
     objective = coordinates.objective(criterion)
     for _ in range(2):
         criterion.weigh_at(params)

@@ -4,100 +4,116 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from zastats._basics import checks
 from zastats._basics.types import Floats, Mask
-from zastats._data.sample import Design, Sample
+from zastats._data.sample import ARGUMENTS, Design, Sample, by_series
 from zastats._likelihood.problem import Problem
 from zastats._likelihood.separation import separating
 from zastats._likelihood.specification import Specification
 from zastats.distributions._mixture import MixtureFamily
+from zastats.dynamics._coupling import decided
+from zastats.dynamics._dynamics import history_of
 from zastats.dynamics._equation import longest_lag
 from zastats.dynamics._mean import MeanEquation
-from zastats.dynamics._occurrence import GROUP as OCCURRENCE
 from zastats.dynamics._occurrence import Constant
 from zastats.estimation._curvature import whiten
-from zastats.forecasting._process import ages_of
 
 _COLLINEAR = 1e-11  # the unexplained share of a column's sum of squares
 _LARGEST = 1e100  # squares of scores must stay finite
 
 
 def check_response(sample: Sample) -> None:
-    low, high, name = sample.y.min(), sample.y.max(), repr(sample.name)
-    if high == 0:
-        raise ValueError(
-            f"{name} is zero in every row, from {sample.index[0]} on. A model needs positive values."
-        )
-    if low == high and len(sample.y) > 1:
-        raise ValueError(
-            f"{name} is constant: {high:g} in every row, from {sample.index[0]} on. Use data that vary."
-        )
-    if not 1 / _LARGEST < high < _LARGEST:
-        raise ValueError(f"{name} reaches {high:g}, at row {sample.index[sample.y.argmax()]}. Rescale it.")
+    for name, y in zip(map(repr, sample.series or [sample.name]), by_series(sample.y), strict=True):
+        low, high, first = y.min(), y.max(), sample.index[0]
+        if high == 0:
+            raise ValueError(f"{name} is zero in every row, from {first} on. A model needs positive values.")
+        if low == high and len(y) > 1:
+            raise ValueError(
+                f"{name} is constant: {high:g} in every row, from {first} on. Use data that vary."
+            )
+        if not 1 / _LARGEST < high < _LARGEST:
+            raise ValueError(f"{name} reaches {high:g}, at row {sample.index[y.argmax()]}. Rescale it.")
 
 
-def check_zeros(specification: Specification, sample: Sample) -> None:
-    law = specification.law
-    if specification.dynamics.occurrence is None and not law._quasi:
-        own = specification.dynamics.in_logs or isinstance(law, MixtureFamily)
-        way = "pass occurrence='constant' or Markov()" if own else "use ZAMEM"
-        remedy = f"The {law._label} law has no zeros: {way}, which gives them a probability."
-        checks.refuse_rows(sample.y == 0, sample.index, repr(sample.name), "is zero", remedy)
+def check_zeros(
+    specification: Specification, y_name: str, y: Floats, index: Any, fitted: bool = False
+) -> None:
+    """Refuses the zeros, and the positive values, to which the model gives no chance. `y` is as in `Sample`."""
+    positive = by_series(y) > 0
+    refit = "The fit saw no such row, and gave it probability 0. Fit again with these rows (refit=True)."
+    for member, margin, own in zip(specification.members, specification.margins, positive, strict=True):
+        name, (undecided, forced) = repr(member.name or y_name), decided(member.rules, positive)
+        if specification.copula:
+            remedy = (
+                "A copula joins continuous laws only. Use copula=None, whose triangular form allows zeros."
+            )
+            checks.refuse_rows(~own, index, name, "is zero", remedy)
+        if member.rules:
+            checks.refuse_rows(
+                ~undecided & (own != forced), index, name, "breaks a rule for its zeros", refit
+            )
+        if not (
+            member.occurrence or (margin.quasi and (specification.values_at_zero or margin.jacobian != 1))
+        ):
+            way = "use ZAMEM, which gives them a probability"
+            if member.coupling:
+                way = "keep an occurrence, which gives them a logit"
+            elif member.in_logs or isinstance(margin.family, MixtureFamily):
+                way = "pass occurrence='constant' or Markov(), which gives them a probability"
+            remedy = refit if fitted and member.coupling else f"The {margin.label} law has no zeros: {way}."
+            checks.refuse_rows(undecided & ~own, index, name, "is zero", remedy)
 
 
 def check_identified(specification: Specification, sample: Sample) -> None:
     """What estimation needs of a sample, beyond what running the recursions does."""
-    check_response(sample)
-    check_zeros(specification, sample)
-    dynamics, positive = specification.dynamics, sample.y > 0
-    if dynamics.occurrence and dynamics.occurrence.process != Constant() and positive.all():
+    members, positive = specification.members, by_series(sample.y) > 0
+    if members[0].occurrence and members[0].occurrence.process != Constant() and positive.all():
         raise ValueError(
             f"{sample.name!r} has no zeros, so their dynamics cannot be estimated. "
             "Use MEM or ZAMEM, or occurrence=None where a model takes it."
         )
-    _check_length(specification, sample)
-    _check_bands(specification.dynamics.mean, sample)
-    mean, logit, seasonal = (sample.designs[role] for role in ("mean", "occurrence", "seasonal"))
-    check_rank(mean, "omega" if mean.intercept else None, positive)
-    check_rank(seasonal, "omega" if mean.intercept or _spans_constant(mean) else None, positive)
-    variance, weight = sample.designs["variance"], sample.designs["weight"]
-    check_rank(variance, "var.omega" if variance.intercept else None, positive)
-    check_rank(weight, "regime1.weight", positive)
-    if dynamics.variance and np.ptp(sample.columns()["y"][positive]) == 0:
-        raise ValueError(
-            f"The positive values of {sample.name!r} are constant, so they have no variance to model."
-        )
-    if dynamics.occurrence:
-        own = dynamics.occurrence.process._probabilities
-        constant = own[0] if own else "occ.omega" if logit.intercept else None
-        check_rank(logit, constant)
-        check_separation(logit, constant is not None, positive)
+    check_length(specification, sample)
+    _check_bands(members[0].mean, sample)
+    mean, logit, seasonal, variance, weight = (sample.designs[role] for role in ARGUMENTS)
+    for member, rows in zip(members, positive, strict=True):
+        check_rank(mean, "omega" if mean.intercept else None, rows)
+        check_rank(seasonal, "omega" if mean.intercept or _spans_constant(mean) else None, rows)
+        check_rank(variance, "var.omega" if variance.intercept else None, rows)
+        check_rank(weight, "regime1.weight", rows)
+        if member.variance and np.ptp(sample.adjusted()[0][rows]) == 0:
+            raise ValueError(
+                f"The positive values of {sample.name!r} are constant, so they have no variance to model."
+            )
+        if member.occurrence and logit.names:
+            own, undecided = member.occurrence.probabilities, decided(member.rules, positive)[0]
+            constant = own[0] if own else "occ.omega" if logit.intercept else None
+            reached = replace(logit, columns=logit.columns[:, undecided])
+            check_rank(reached, constant)
+            check_separation(reached, constant is not None, rows[undecided])
 
 
-def _check_length(specification: Specification, sample: Sample) -> None:
-    dynamics = specification.dynamics
-    held, shapes = (
-        longest_lag(dynamics.regressors()),
-        dynamics.mean.shapes + specification.law._parameters,
-    )
-    size = len(dynamics.regressors()) + len(dynamics.seasonal) + len(shapes)
-    if sample.live_rows(held) <= size:
-        restarts = f" at each of {len(sample.starts):,} starts" if len(sample.starts) > 1 else ""
-        raise ValueError(
-            f"{sample.name!r} has too few rows: {len(sample.y):,}, from {sample.index[0]} on. The model needs "
-            f"more than its {size} parameters, besides {held} for the start-up{restarts}. Use more data or a "
-            "simpler model."
-        )
+def check_length(specification: Specification, sample: Sample) -> None:
+    held = history_of(specification.members)
+    for member, margin in zip(specification.members, specification.margins, strict=True):
+        size = len(member.regressors()) + len(member.seasonal) + len(member.shapes) + len(margin.names)
+        if sample.live_rows(held) <= size:
+            restarts = f" at each of {len(sample.starts):,} starts" if len(sample.starts) > 1 else ""
+            raise ValueError(
+                f"{member.name or sample.name!r} has too few rows: {len(sample.y):,}, from {sample.index[0]} on. The "
+                f"model needs more than its {size} parameters, besides {held} for the start-up{restarts}. Use more "
+                "data or a simpler model."
+            )
 
 
 def _check_bands(mean: MeanEquation, sample: Sample) -> None:
     if not mean.thresholds:
         return
     y = sample.columns()["y"]
-    live = ages_of(sample.starts, len(y))[1:] >= longest_lag(mean.regressors())
+    live = sample.ages[1:] >= longest_lag(mean.regressors())
     last = y[:-1][live & (y[:-1] > 0)]
     counts = np.bincount(np.searchsorted(mean.thresholds, last), minlength=len(mean.bands))
     size = len(mean.switched) // len(mean.bands)
@@ -110,20 +126,27 @@ def _check_bands(mean: MeanEquation, sample: Sample) -> None:
 
 
 def check_estimable(problem: Problem, fixed: Mapping[str, float]) -> None:
-    name = repr(problem.sample.name)
-    sizes = [p.name for p in problem.table.parameters if p.name not in fixed and p.group != OCCURRENCE]
-    positives = np.count_nonzero(problem.sample.y)
-    if positives <= len(sizes):
-        raise ValueError(
-            f"{name} has {positives} positive values, too few for the {len(sizes)} parameters that describe "
-            "their size. Use more data or a simpler model, such as order=(0, 0) with dist='exponential'."
-        )
-    y = problem.data["y"]
-    if set(sizes) & set(problem.law._names()) and not np.any((y > 0) & (y < y.max())):
-        raise ValueError(
-            f"The positive values of {name} are constant, so the shape of their law cannot be estimated. "
-            "Use dist='exponential'."
-        )
+    """What depends on the parameters that are left."""
+    if problem.frozen:
+        check_response(problem.sample)
+        check_identified(problem.specification, problem.sample)
+    for member, margin, y in zip(
+        problem.members, problem.margins, problem.each(problem.data, "y"), strict=True
+    ):
+        name, positives = repr(member.name or problem.sample.name), np.count_nonzero(y)
+        sizes = {
+            parameter.name for parameter in member.size_parameters(False, margin.parameters())
+        } - fixed.keys()
+        if positives <= len(sizes):
+            raise ValueError(
+                f"{name} has {positives} positive values, too few for the {len(sizes)} parameters that describe "
+                "their size. Use more data or a simpler model, such as order=(0, 0) with dist='exponential'."
+            )
+        if sizes & set(margin.names) and not np.any((y > 0) & (y < y.max())):
+            raise ValueError(
+                f"The positive values of {name} are constant, so the shape of their law cannot be estimated. "
+                "Use dist='exponential'."
+            )
 
 
 def _with_ones(columns: Floats) -> Floats:

@@ -21,7 +21,7 @@ MAX_POINTS = 20  # knots, or thresholds
 def mean_equation(
     options: Mapping[str, Any], design: Design, zero_dummy: bool, spillover: int, in_logs: bool
 ) -> MeanEquation:
-    """Files from before `news_knots` and `thresholds` lack them, and so does `LNZGARCH`."""
+    """Files from before `news_knots` and `thresholds` lack them, and so do some classes."""
     link = options["link"]
     names = _news_names(options["news"], link, in_logs)
     *counts, q = _lag_counts(options["order"], names)

@@ -2,67 +2,93 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
 
 from zastats._basics.types import Floats
+from zastats._engine.program import Program
 from zastats._likelihood.problem import Problem
-from zastats._likelihood.specification import derivatives_program, joint_program
+from zastats._likelihood.specification import Specification, observation
 from zastats._likelihood.start_params import Starts
 from zastats.distributions._genf_laws import LogNormal
 from zastats.distributions._laws import log_moments
-from zastats.distributions._mixture import MixtureFamily
+from zastats.distributions._margin import Margin
+from zastats.distributions._mixture import Mixture, MixtureFamily
+from zastats.dynamics._system import System
+from zastats.estimation._estimate import Fault
 from zastats.estimation._likelihood import Likelihood
 from zastats.estimation._maximize import maximize
 
 
+def _family(specification: Specification) -> MixtureFamily:
+    family = specification.margins[0].family
+    assert isinstance(family, MixtureFamily)
+    return family
+
+
+@lru_cache(maxsize=64)
+def _joint_program(specification: Specification) -> Program:
+    """`MixtureFamily.joint`, by regime."""
+    family, (member,) = _family(specification), System(specification.members).members
+    return Program.values(dict(zip(family.prefixes, family.joint(observation(member)), strict=True)))
+
+
+@lru_cache(maxsize=64)
+def _expected_program(specification: Specification) -> Program:
+    system, expected = System(specification.members), _family(specification).expected_log_likelihood
+    return Program.derivatives(specification.loglike(system, lambda member, _: expected(observation(member))))
+
+
 class MixtureProblem(Problem):
-    law: MixtureFamily
+    @property
+    def family(self) -> MixtureFamily:
+        return _family(self.specification)
 
     def posterior(self, params: Floats) -> Floats:
         """Each regime's probability given the row's value and its past: regimes by rows."""
         with np.errstate(all="ignore"):
-            joint = self.binding.series(joint_program(self.specification), params)
+            joint = self.binding.series(_joint_program(self.specification), params)
         return special.softmax(np.array(list(joint.values())), axis=0)
 
     def surrogate(self, params: Floats) -> Likelihood:
         """The expected log-likelihood if the regimes were seen, after an E step at `params`."""
-        columns = dict(zip(self.law.prefixes, self.posterior(params), strict=True))
+        columns = dict(zip(self.family.prefixes, self.posterior(params), strict=True))
         binding = self.binding._replace(data=self.data | columns)
-        return Likelihood(derivatives_program(self.specification, "expected_loglike"), binding)
+        return Likelihood(_expected_program(self.specification), binding)
 
-    def collapsed(self, params: Floats) -> list[str]:
-        """The prefixes of the regimes that hold only a few rows, or a single value."""
-        if len(self.law.laws) == 1 or not self.are_possible(params):
-            return []
-        gone = self._collapsed_regimes(params)
-        return [prefix for prefix, bad in zip(self.law.prefixes, gone, strict=True) if bad]
+    def mixture(self, params: Floats, covariates: Mapping[str, Floats] | None = None) -> Mixture:
+        """The errors' law; with `covariates` of the weights, in their rows."""
+        errors = self.margins[0].at(self.table.by_name(params))
+        law = (errors.given(covariates) if covariates else errors).law
+        assert isinstance(law, Mixture)
+        return law
 
-    def faults(self, params: Floats) -> Iterator[tuple[list[str], str]]:
-        yield from super().faults(params)
-        for prefix in self.collapsed(params):
-            names = [name for name in self.table.names if name.startswith(prefix)]
-            yield (
-                names,
-                (
+    def _collapses(self, params: Floats) -> Iterator[Fault]:
+        if len(self.family.laws) > 1 and self.are_possible(params):
+            for prefix in itertools.compress(
+                self.family.prefixes, self._collapsed_parts(params, self.members[0])
+            ):
+                yield Fault(
+                    [name for name in self.table.names if name.startswith(prefix)],
                     f"Regime {prefix[6:-1]} has collapsed onto a few rows or one value, where the likelihood has no "
-                    "upper bound. Use fewer regimes, or more starts."
-                ),
-            )
+                    "upper bound. Use fewer regimes, or more starts.",
+                )
 
     def by_falling_weight(self, params: Floats) -> Floats:
         """The same mixture, with its regimes in that order at the covariates' zero."""
         values = self.table.by_name(params)
-        mixture, prefixes = self.law._at(values), self.law.prefixes
+        mixture, prefixes = self.mixture(params), self.family.prefixes
         order = np.argsort(-mixture.weights, kind="stable")
         for prefix, j in zip(prefixes, order, strict=True):
             values |= {prefix + name: value for name, value in mixture.laws[j].params.items()}
             values |= {prefix + "weight": mixture.weights[j], prefix + "mean": mixture.means[j]}
-            values |= {prefix + name[2:]: g[j] - g[order[-1]] for name, g in mixture._slopes.items()}
+            values |= {prefix + name[2:]: g[j] - g[order[-1]] for name, g in mixture.slopes.items()}
         return np.array([values[name] for name in self.table.names])
 
 
@@ -70,10 +96,10 @@ def random_starts(
     problem: MixtureProblem, given: Mapping[str, float], rng: np.random.Generator
 ) -> Iterator[Floats]:
     """Endless starts: the dynamics of a model without regimes, and laws for random groups of its residuals."""
-    family = problem.law
-    law = family.laws[0] if len(family.laws) == 1 or family.laws[0]._parameters else LogNormal
+    family = problem.family
+    law = family.laws[0] if len(family.laws) == 1 or Margin(family.laws[0]).names else LogNormal
     plain = Problem(
-        replace(problem.specification, law=law),
+        replace(problem.specification, margins=(Margin(law),)),
         problem.sample,
         problem.initial,
         problem.constrained,
@@ -110,9 +136,9 @@ def _regimes(family: MixtureFamily, logs: Floats, rng: np.random.Generator, turn
     for prefix, law, group in zip(family.prefixes, family.laws, groups, strict=True):
         group = group if len(group) > 2 else logs
         spread, skew = log_moments(group)
-        shapes = law._guess(max(spread, 0.2 * logs.std()), skew)
-        values |= dict(zip(law._names(prefix), shapes, strict=True))
-        means.append(math.exp(group.mean() - law._mean_log(*shapes)[0]))
+        shapes = Margin(law).guess(max(spread, 0.2 * logs.std()), skew)
+        values |= {prefix + name.removeprefix("dist."): value for name, value in shapes.items()}
+        means.append(math.exp(group.mean() - Margin(law).mean_log(*shapes.values())[0]))
     for prefix, weight, mean in zip(family.prefixes, weights, means / (weights @ means), strict=True):
         values |= {prefix + "weight": weight, prefix + "mean": mean}
     return values

@@ -10,20 +10,15 @@ import numpy as np
 
 from zastats._basics.parameters import Derived, complex_step
 from zastats._basics.types import Floats
-from zastats.dynamics._equation import (
-    ROUNDING,
-    SIZE_UNIT,
-    START_MEAN,
-    START_SPREAD,
-    STARTS,
-    Regressor,
-    longest_lag,
-)
-from zastats.dynamics._mean import POWER
+from zastats.distributions._margin import Margin
+from zastats.dynamics._coupling import decided
+from zastats.dynamics._dynamics import Dynamics, Members
+from zastats.dynamics._equation import ROUNDING, SIZE_UNIT, Regressor, longest_lag, start_of
+from zastats.dynamics._mean import POWER, MeanEquation
 from zastats.dynamics._news import ErrorMoments
 from zastats.dynamics._occurrence import logit
-from zastats.dynamics._system import Dynamics
 
+START_MEAN = start_of("state")
 START_MU = "<start of mu>"  # under the power link, where the root of the state would be off by a rounding
 
 
@@ -32,76 +27,96 @@ class Averages(NamedTuple):
 
     share: float
     mean: float
-    mu: float  # the mean of y or of the positive y; in a model of ln y, their geometric mean
+    mu: float  # the mean over the rows that mu describes; in a model of ln y, their geometric mean
     variance: float  # over the positive y: of ln y in such a model, and otherwise of y over their mean
 
     @classmethod
-    def of(cls, y: Floats, dynamics: Dynamics) -> Averages:
+    def of(cls, y: Floats, dynamics: Dynamics, counted: float) -> Averages:
+        """`counted` is the share of the rows that the error law describes."""
         share, mean = int(np.count_nonzero(y)) / y.size, float(y.mean())
         if dynamics.in_logs:
             logs = np.log(y[y > 0])
             return cls(share, mean, math.exp(logs.mean()), float(logs.var()))
         variance = float(np.var(y[y > 0] / (mean / share))) if dynamics.variance else 1.0
-        return cls(share, mean, mean if dynamics.unit_mean else mean / share, variance)
+        return cls(share, mean, mean if dynamics.unit_mean else mean / counted, variance)
 
     def errors(self) -> ErrorMoments:
         return ErrorMoments(self.share, self.mean / self.mu)
 
 
 class StartUp(NamedTuple):
-    """Start-up values that stay as they are, whatever the data and the parameters."""
+    """The start-up values of one series, which stay as they are whatever the data and the parameters."""
 
     averages: Averages
-    state: float  # ln mu under the log link, and otherwise mu
-    logit: float
-    spread: float
+    values: Mapping[str, float]  # by state. That of the mean is ln mu under the log link, and otherwise mu.
 
     @classmethod
-    def of(cls, dynamics: Dynamics, averages: Averages, initial: Any) -> StartUp:
+    def of(cls, dynamics: Dynamics, averages: Averages, initial: Any, chance: float | None = None) -> StartUp:
+        """`chance` is the share of positive values in the rows that the logit decides, if those are not all."""
         mu = averages.mu if initial in (None, "unconditional") else float(initial)
         logged = dynamics.variance and dynamics.variance.logged
-        spread = math.log(averages.variance) if logged else averages.variance
-        return cls(
-            averages, math.log(mu) if dynamics.mean.link == "log" else mu, logit(averages.share)[0], spread
-        )
+        values = {
+            "state": math.log(mu) if dynamics.mean.link == "log" else mu,
+            "logit": logit(averages.share if chance is None else chance)[0],
+            "spread": math.log(averages.variance) if logged else averages.variance,
+        }
+        return cls(averages, values)
 
-    def constants(self) -> dict[str, float]:
-        starts = {name: getattr(self, state) for state, name in STARTS.items()}
-        return starts | {SIZE_UNIT: self.averages.mean, ROUNDING: 0.0}
+    def constants(self, dynamics: Dynamics) -> dict[str, float]:
+        own = {start_of(state): value for state, value in self.values.items()}
+        return {
+            dynamics.key(name): v
+            for name, v in (own | {SIZE_UNIT: self.averages.mean, ROUNDING: 0.0}).items()
+        }
+
+
+def start_ups(members: Members, series: Sequence[Floats], initial: Any) -> tuple[StartUp, ...]:
+    """Those of a sample, without its exposure. `initial` is the option, or a list of it by series."""
+    found, positive = [], np.array([y > 0 for y in series])
+    for member, y in zip(members, series, strict=True):
+        chance = None
+        if member.rules:
+            undecided = decided(member.rules, positive)[0]
+            chance = float(positive[member.place][undecided].mean()) if undecided.any() else 0.5
+        averages = Averages.of(y, member, np.count_nonzero(member.counted(positive)) / y.size)
+        found.append(
+            StartUp.of(member, averages, initial[member.place] if np.ndim(initial) else initial, chance)
+        )
+    return tuple(found)
 
 
 def moving_starts(initial: Any, seasonal: bool) -> frozenset[str]:
-    """Checks `initial`, and says which start-up values then depend on the parameters."""
+    """Checks `initial`, and says which states' start-up values then depend on the parameters."""
     if isinstance(initial, str) and initial == "unconditional":
-        return frozenset(STARTS.values())
+        return frozenset({"state", "logit", "spread"})
     if initial is None:
-        return frozenset({START_MEAN, START_SPREAD} if seasonal else ())
+        return frozenset({"state", "spread"} if seasonal else ())
     if (
         isinstance(initial, bool)
         or not isinstance(initial, int | float | np.number)
         or not 0 < initial < math.inf
     ):
         raise ValueError(f"initial must be a positive number, 'unconditional' or None, not {initial!r}.")
-    return frozenset({START_SPREAD} if seasonal else ())
+    return frozenset({"spread"} if seasonal else ())
 
 
 def start_up_rules(
-    dynamics: Dynamics, law: Any, initial: Any, averages: Averages, data: Mapping[str, Floats]
+    dynamics: Dynamics, margin: Margin, initial: Any, averages: Averages, data: Mapping[str, Floats]
 ) -> list[Derived]:
     """The start-up values that depend on the parameters."""
     moving = [
         state
-        for state, terms in dynamics.equations().items()
-        if STARTS[state] in dynamics.moving_starts and longest_lag(terms)
+        for state, terms in dynamics.states.items()
+        if state in dynamics.moving_starts and longest_lag(terms)
     ]
     if initial != "unconditional":
-        return [_seasonal(dynamics, state, data) for state in moving]
+        return [_seasonal(dynamics, state, averages, data) for state in moving]
     if dynamics.mean.spillover or (dynamics.occurrence and dynamics.occurrence.spillover):
         raise ValueError(
             "initial='unconditional' has no closed form with spillovers. Give a number, or None."
         )
     return [
-        _unconditional_mean(dynamics, law, averages, data)
+        _unconditional_mean(dynamics, margin, averages, data)
         if state == "state"
         else _unconditional(dynamics, state, averages, data)
         for state in moving
@@ -123,19 +138,17 @@ def raised_to_power(rules: Sequence[Derived], mu: float) -> list[Derived]:
     return [Derived((START_MEAN, START_MU), (POWER.name, *plain.inputs), function), *others]
 
 
-def _seasonal(dynamics: Dynamics, state: str, data: Mapping[str, Floats]) -> Derived:
+def _seasonal(dynamics: Dynamics, state: str, averages: Averages, data: Mapping[str, Floats]) -> Derived:
     """The sample value of the series without its seasonal factor, just as under a known exposure."""
-    positive = data["y"] > 0
-    columns, log_y = (
-        np.array([data[f"x:{name}"][positive] for name in dynamics.seasonal]),
-        data["log_y"][positive],
-    )
+    positive = data[dynamics.key("y")] > 0
+    columns = np.array([data[f"x:{name}"][positive] for name in dynamics.seasonal])
+    log_y = data[dynamics.key("log_y")][positive]
     logged = (
         dynamics.mean.link == "log"
         if state == "state"
         else bool(dynamics.variance and dynamics.variance.logged)
     )
-    rows = len(positive) if dynamics.unit_mean else len(log_y)
+    rows = round(len(positive) * averages.mean / averages.mu)  # that mu describes
 
     def function(*coefficients: float) -> tuple[list[float], list[Floats]]:
         logs = log_y - np.array(coefficients) @ columns
@@ -153,7 +166,7 @@ def _seasonal(dynamics: Dynamics, state: str, data: Mapping[str, Floats]) -> Der
         slopes = -(columns @ by_row)
         return ([np.log(value)], [slopes / value]) if logged else ([value], [slopes])
 
-    return Derived((STARTS[state],), dynamics.seasonal, function)
+    return Derived((dynamics.key(start_of(state)),), tuple(map(dynamics.named, dynamics.seasonal)), function)
 
 
 def _levels(averages: Averages, data: Mapping[str, Floats]) -> dict[str, tuple[Any, float]]:
@@ -173,16 +186,16 @@ def _fixed_point(
     return [level / room if complex(room).real > 0 else math.nan]
 
 
-def _unconditional_mean(
-    dynamics: Dynamics, law: Any, averages: Averages, data: Mapping[str, Floats]
-) -> Derived:
-    mean, errors, variance = dynamics.mean, averages.errors(), dynamics.variance
-    logarithmic = any(name.startswith("log") for name in mean.news_names)
-    varying = (variance.in_mean or not variance.of_log) if variance else getattr(law, "covariates", ())
+def check_closed_form(dynamics: Dynamics, margin: Margin, errors: ErrorMoments) -> None:
+    """Refuses ``initial="unconditional"`` where the mean equation has no known expectation."""
+    mean, variance = dynamics.mean, dynamics.variance
+    varying = (
+        (variance.in_mean or not variance.of_log) if variance else getattr(margin.family, "covariates", ())
+    )
     if (
         mean.thresholds
         or len(mean.expected_news(errors)) < len(mean.active_terms())
-        or (logarithmic and varying)
+        or (_has_logs(mean) and varying)
     ):
         cause = (
             "thresholds" if mean.thresholds else f"the news {', '.join(map(repr, sorted(mean.news_names)))}"
@@ -190,6 +203,17 @@ def _unconditional_mean(
         raise ValueError(
             f"initial='unconditional' has no closed form with {cause} in this model. Give a number, or None."
         )
+
+
+def _has_logs(mean: MeanEquation) -> bool:
+    return any(name.startswith("log") for name in mean.news_names)
+
+
+def _unconditional_mean(
+    dynamics: Dynamics, margin: Margin, averages: Averages, data: Mapping[str, Floats]
+) -> Derived:
+    mean, errors, logarithmic = dynamics.mean, averages.errors(), _has_logs(dynamics.mean)
+    check_closed_form(dynamics, margin, errors)
     regressors, levels = mean.regressors(), _levels(averages, data) | {"state": (0.0, 1.0)}
     inflation = -math.log(errors.share) if dynamics.unit_mean else 0.0
 
@@ -199,19 +223,19 @@ def _unconditional_mean(
 
     def function(*values: float) -> tuple[list[float], list[Floats]]:
         shapes = values[len(regressors) :]
-        mean_log, by_shapes = law._mean_log(*shapes) if logarithmic else (0.0, np.zeros(len(shapes)))
+        mean_log, by_shapes = margin.mean_log(*shapes) if logarithmic else (0.0, np.zeros(len(shapes)))
         value, (slopes,) = complex_step(state, mean_log, *values[: len(regressors)])
         return value, [np.concatenate([slopes[1:], slopes[0] * by_shapes])]
 
-    return Derived((START_MEAN,), (*(r.coefficient for r in regressors), *law._names()), function)
+    return Derived((START_MEAN,), (*(r.coefficient for r in regressors), *margin.names), function)
 
 
 def _unconditional(dynamics: Dynamics, state: str, averages: Averages, data: Mapping[str, Floats]) -> Derived:
     """For the logit or the variance."""
-    regressors, expected = dynamics.equations()[state], _levels(averages, data)
+    regressors, expected = dynamics.states[state], _levels(averages, data)
     if state == "spread" and dynamics.variance:
         expected |= dynamics.variance.expectations(averages.share)
-    elif dynamics.occurrence and (own := dynamics.occurrence.process._stationary_logit()):
+    elif dynamics.occurrence and (own := dynamics.occurrence.stationary_logit()):
         return own
     else:
         expected |= {
@@ -219,7 +243,7 @@ def _unconditional(dynamics: Dynamics, state: str, averages: Averages, data: Map
             "logit": (0.0, 1.0),
         }
     return Derived(
-        (STARTS[state],),
+        (start_of(state),),
         tuple(regressor.coefficient for regressor in regressors),
         lambda *values: complex_step(lambda *weights: _fixed_point(regressors, weights, expected), *values),
     )

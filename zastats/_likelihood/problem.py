@@ -1,39 +1,70 @@
-"""A specification bound to a sample: the parameter table, the likelihood and the fitted series."""
+"""A specification bound to a sample: the parameter table, the likelihood, and the limits of the parameters."""
 
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Any
+from functools import cached_property, lru_cache, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from zastats._basics.parameters import Parameter
-from zastats._basics.types import Floats
-from zastats._data.sample import Sample
-from zastats._likelihood.presample import START_MU, Averages, StartUp, raised_to_power, start_up_rules
-from zastats._likelihood.separation import separating
-from zastats._likelihood.specification import Specification, derivatives_program
-from zastats.dynamics._equation import (
-    MAX_PERSISTENCE,
-    ROUNDING,
+from zastats._basics import checks
+from zastats._basics.parameters import Derived, Restriction
+from zastats._basics.types import Floats, Mask
+from zastats._data.sample import Sample, by_series
+from zastats._engine.graph import Node
+from zastats._engine.program import Program
+from zastats._likelihood.presample import (
     START_MEAN,
-    STARTS,
-    Autoregression,
-    longest_lag,
+    START_MU,
+    StartUp,
+    raised_to_power,
+    start_up_rules,
+    start_ups,
 )
+from zastats._likelihood.separation import separating
+from zastats._likelihood.specification import Specification, loglike_program
+from zastats.dynamics._coupling import decided
+from zastats.dynamics._dynamics import Dynamics, Members
+from zastats.dynamics._equation import MAX_PERSISTENCE, ROUNDING, Autoregression, longest_lag, start_of
 from zastats.dynamics._mean import POWER
-from zastats.dynamics._news import GROUP as MEAN
-from zastats.dynamics._programs import values_program
+from zastats.dynamics._programs import slopes_program, values_program
+from zastats.dynamics._system import System
+from zastats.estimation._estimate import Fault
 from zastats.estimation._likelihood import Binding, Likelihood
 from zastats.estimation._table import ParameterTable
 from zastats.estimation._units import Units
-from zastats.forecasting._process import Process, ages_of
+from zastats.forecasting._process import Process
+
+
+@lru_cache(maxsize=256)
+def _information_program(members: Members, place: int) -> Program:
+    member = System(members).members[place]
+    return Program.derivatives(member.counted * member.log_scale)
+
+
+@lru_cache(maxsize=256)
+def _memory_program(members: Members, state: str) -> Program:
+    """The sum of the members' states of one name."""
+    states: list[Node] = [
+        member.states[state] for member in System(members).members if state in member.states
+    ]
+    return Program.derivatives(reduce(Node.__add__, states))
+
+
+class Persistence(NamedTuple):
+    label: str  # of the equation
+    value: float
+    is_stationary: bool
 
 
 class Problem:
-    """With `frozen`, the start-up values are those of an earlier fit, and `initial` is only remembered."""
+    """Of one series or several. With `frozen`, the start-up values are an earlier fit's, and `initial` is only
+    remembered."""
+
+    guide: Likelihood | None = None
 
     def __init__(
         self,
@@ -41,187 +72,271 @@ class Problem:
         sample: Sample,
         initial: Any,
         constrained: bool,
-        frozen: StartUp | None = None,
+        frozen: tuple[StartUp, ...] | None = None,
     ) -> None:
-        if frozen:
-            dynamics = replace(specification.dynamics, moving_starts=frozenset())
-            specification = replace(specification, dynamics=dynamics)
-        self.specification, self.sample = specification, sample
+        self.specification = specification.with_moving_starts(False) if frozen else specification
+        self.members, self.margins = self.specification.members, specification.margins
+        self.sample, self.data = sample, sample.columns()
         self.initial, self.constrained, self.frozen = initial, constrained, frozen
-        self.dynamics, self.law = specification.dynamics, specification.law
-        mean, occurrence, variance = self.dynamics.mean, self.dynamics.occurrence, self.dynamics.variance
-        self.smooth = mean.smooth and (variance is None or variance.smooth)
-        self.slight_kinks = bool(mean.news_names & {"abs", "knots"})  # corners, never cusps
-        self._powers = [shape.name for shape in mean.shapes if shape.lower > 0]
-        self.data = sample.columns()
-        self.averages = frozen.averages if frozen else Averages.of(self.data["y"], self.dynamics)
-
-        parameters = mean.parameters(constrained)
-        parameters += [Parameter("delta", MEAN)] if variance and variance.in_mean else []
-        parameters += [Parameter(name, "Seasonal factor") for name in self.dynamics.seasonal]
-        parameters += self.law._parameters
-        self.autoregressions = [mean.autoregression(self.averages.errors())]
-        if variance:
-            parameters += variance.parameters(constrained)
-            self.autoregressions.append(variance.autoregression(self.averages.share))
-        constants = (frozen or StartUp.of(self.dynamics, self.averages, initial)).constants()
-        derived = [] if frozen else start_up_rules(self.dynamics, self.law, initial, self.averages, self.data)
+        self.start_ups = frozen or start_ups(self.members, self.each(self.data, "y"), initial)
+        self.smooth = all(m.mean.smooth and (m.variance is None or m.variance.smooth) for m in self.members)
+        mean = self.members[0].mean
+        self.slight_kinks = bool(mean.news_names & {"abs", "knots"})
         self.units = None
         if mean.link == "power":
-            self.units = Units(mean.in_units_of_state(), POWER.name, math.log(self.averages.mu))
-            if frozen or initial != "unconditional":
-                derived = raised_to_power(derived, constants[START_MEAN])
-        derived += self.law._derived()
-        self.outcomes: dict[str, tuple[float, float]] = {}
-        if occurrence:
-            follows = np.ones(len(sample.y), dtype=bool)
-            follows[sample.starts] = False
-            self.outcomes = occurrence.process._outcomes(self.data["positive"], follows)
-            parameters += occurrence.parameters(self.outcomes)
-            derived += occurrence.process._derived()
-            self.autoregressions.append(occurrence.autoregression())
-        self.autoregressions += mean.other_autoregressions(self.averages.errors())
-        enforced = self.autoregressions if constrained else []
-        self._long = [equation for equation in enforced if equation.order > 2]
-        restrictions = [restriction for equation in enforced for restriction in equation.restrictions()]
+            self.units = Units(mean.in_units_of_state(), POWER.name, math.log(self.start_ups[0].averages.mu))
+
+        self.outcomes: dict[str, tuple[float, float]] = {}  # of the parameters that are probabilities
+        parameters, derived, constants = [], self._start_up_rules(), dict[str, float]()
+        for member, margin, start_up in zip(self.members, self.margins, self.start_ups, strict=True):
+            outcomes = self._outcomes(member)
+            self.outcomes |= {member.named(name): counts for name, counts in outcomes.items()}
+            parameters += member.size_parameters(constrained, margin.parameters())
+            parameters += member.occurrence_parameters(outcomes)
+            derived += margin.derived() + member.derived()
+            constants |= start_up.constants(member)
+        if part := specification.copula or specification.factor:
+            parameters += part.parameters()
+
+        self.autoregressions = self._autoregressions()
+        restrictions, complete = self._restrictions() if constrained else ([], True)
         self.table = ParameterTable(
-            parameters, restrictions, self.law._resolve, self._is_stationary if self._long else None
+            parameters, restrictions, self._resolve, None if complete else self.is_stable
         )
-        for name in set(self.table.names) & set(self.law._paper):
+        for name in set(self.table.names) & {alias for margin in self.margins for alias in margin.aliases}:
             raise ValueError(f"The covariate {name!r} is named like a parameter of the error law. Rename it.")
         self.binding = Binding(self.table.names, derived, constants, self.data, sample.starts)
-        self.likelihood = Likelihood(derivatives_program(specification), self.binding)
+        self.likelihood = self._likelihood_on(self.binding)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Compiled programs are rebuilt, not copied."""
         return type(self), (self.specification, self.sample, self.initial, self.constrained, self.frozen)
 
-    def _is_stationary(self, values: Mapping[str, float]) -> bool:
-        return all(equation.is_stationary(values) for equation in self._long)
+    def each(self, found: Mapping[str, Floats], name: str) -> list[Floats]:
+        """One kind of column or series, for each member."""
+        return [found[member.key(name)] for member in self.members]
+
+    @property
+    def positive(self) -> Mask:
+        """Series by rows."""
+        return by_series(self.sample.y) > 0
+
+    def _outcomes(self, member: Dynamics) -> dict[str, tuple[float, float]]:
+        if not (member.occurrence and member.occurrence.probabilities):
+            return {}
+        follows = np.ones(len(self.sample.y), dtype=bool)
+        follows[self.sample.starts] = False
+        undecided = decided(member.rules, self.positive)[0]
+        return member.occurrence.outcomes(self.data[member.key("positive")], undecided, follows)
+
+    def _start_up_rules(self) -> list[Derived]:
+        rules = []
+        for member, margin, (averages, values) in zip(
+            self.members, self.margins, self.start_ups, strict=True
+        ):
+            rules += start_up_rules(
+                member, margin, None if self.frozen else self.initial, averages, self.data
+            )
+            if member.mean.link == "power" and (self.frozen or self.initial != "unconditional"):
+                rules = raised_to_power(rules, values["state"])
+        return rules
+
+    def _resolve(self, given: dict[str, float]) -> dict[str, float]:
+        return reduce(lambda values, margin: margin.resolve(values), self.margins, given)
+
+    def _likelihood_on(self, binding: Binding) -> Likelihood:
+        return Likelihood(loglike_program(self.specification), binding)
+
+    # Stationarity
+
+    def _autoregressions(self) -> list[Autoregression]:
+        """The first is that of the mean."""
+        (member,), averages = self.members, self.start_ups[0].averages
+        found = [member.mean.autoregression(averages.errors())]
+        found += [member.variance.autoregression(averages.share)] if member.variance else []
+        found += [member.occurrence_autoregression()] if member.occurrence else []
+        return found + member.mean.other_autoregressions(averages.errors())
+
+    def _restrictions(self) -> tuple[list[Restriction], bool]:
+        """Linear conditions for stationarity, and whether they suffice."""
+        restrictions = [
+            restriction for equation in self.autoregressions for restriction in equation.restrictions()
+        ]
+        return restrictions, all(equation.order <= 2 for equation in self.autoregressions)
+
+    def is_stable(self, values: Mapping[str, float]) -> bool:
+        """As far as the restrictions do not say."""
+        return all(equation.is_stationary(values) for equation in self.autoregressions if equation.order > 2)
+
+    def largest_root(self, values: Mapping[str, float]) -> float:
+        """The rate at which the slowest part forgets."""
+        return max((equation.largest_root(values) for equation in self.autoregressions), default=0.0)
+
+    def persistence(self, params: Floats) -> list[Persistence]:
+        """For each equation that has any."""
+        values = self.table.by_name(params)
+        return [
+            Persistence(equation.label, equation.persistence(values), equation.is_stationary(values))
+            for equation in self._autoregressions_at(params)
+            if equation.order
+        ]
+
+    def _autoregressions_at(self, params: Floats) -> list[Autoregression]:
+        mean = self.members[0].mean.autoregression(
+            self.start_ups[0].averages.errors(), **self._multiples(params)
+        )
+        return [mean, *self.autoregressions[1:]]
+
+    def _multiples(self, params: Floats) -> dict[str, float]:
+        """A news term that is a multiple of its state counts with the sample's average multiple."""
+        states = {
+            member.key(term.series): member.key("state")
+            for member in self.members
+            for term in member.mean.active_terms()
+            if term.news.scaled and member.shapes
+        }
+        series = self.series(params, *states, *states.values()) if states else {}
+        return {news: float(np.mean(series[news] / series[state])) for news, state in states.items()}
+
+    def is_invertible(self, params: Floats) -> bool:
+        """Whether the effect of each start-up value on its state dies out over this sample."""
+        members = self.specification.with_moving_starts(True).members
+        with np.errstate(all="ignore"):
+            coefficients = self.binding.coefficients(params)[0]
+        mus = np.array([start_up.averages.mu for start_up in self.start_ups])
+        for state in dict.fromkeys(state for member in members for state in member.states):
+            program = _memory_program(members, state)
+            starts = [member.key(start_of(state)) for member in members]
+            if set(starts).isdisjoint(program.columns):
+                continue
+            gram = np.zeros((len(program.columns),) * 2)
+            program.totals(coefficients, self.data, self.sample.starts, gram)
+            effects = dict(zip(program.columns, gram.diagonal(), strict=True))
+            units = mus if state == "state" and members[0].mean.link != "log" else np.ones(len(members))
+            for start, unit in zip(starts, units, strict=True):
+                if not effects.get(start, 0.0) < 2 * len(self.sample.y) * (units.sum() / unit) ** 2:
+                    return False
+        return True
+
+    # What estimation needs
 
     @property
     def is_quasi(self) -> bool:
-        return self.law._quasi and self.dynamics.occurrence is None
+        joined = self.specification.copula or self.specification.factor
+        return (
+            not joined and all(m.quasi for m in self.margins) and not any(m.occurrence for m in self.members)
+        )
 
-    @property
-    def zeros_are_densities(self) -> bool:
-        return self.is_quasi and not self.sample.y.all()
+    @cached_property
+    def densities(self) -> tuple[bool, ...]:
+        """For each series, whether any of its zeros count as densities."""
+        positive = self.positive
+        return tuple(
+            bool((member.counted(positive) & ~positive[member.place]).any()) for member in self.members
+        )
 
     def implied_fixed(self) -> dict[str, float]:
         """With spillovers both ways only one intercept is identified (Hautsch, Malec and Schienle 2011)."""
-        occurrence = self.dynamics.occurrence
-        both = occurrence and occurrence.spillover and self.dynamics.mean.spillover
+        member = self.members[0]
+        both = member.occurrence and member.occurrence.spillover and member.mean.spillover
         return {"occ.omega": 0.0} if both and "occ.omega" in self.table.names else {}
 
     def expected_information(self, params: Floats) -> Floats:
         """Of a quasi-likelihood, whatever the true law of the errors."""
-        log_scale = Likelihood(derivatives_program(self.specification, "log_scale"), self.binding)
-        return self.law._jacobian * log_scale(params, outer=True).outer
+        parts = (
+            Likelihood(_information_program(self.members, i), self.binding) for i in range(len(self.members))
+        )
+        return np.sum(
+            [m.jacobian * part(params, True).outer for m, part in zip(self.margins, parts, strict=True)], 0
+        )
 
     def rounded(self, sharpness: float) -> Likelihood:
         """The likelihood with its kinks rounded off. Sharpness 1 gives a width that shrinks as rows grow."""
-        width = (len(self.sample.y) * self.averages.share) ** (-1 / 3) / sharpness
-        binding = self.binding._replace(constants={**self.binding.constants, ROUNDING: width})
-        return Likelihood(derivatives_program(self.specification), binding)
-
-    def faults(self, params: Floats) -> Iterator[tuple[list[str], str]]:
-        """Estimates that are on their way to infinity, which no gradient shows: the parameters, and why."""
-        occurrence, values = self.dynamics.occurrence, self.table.by_name(params)
-        if self.law._multimodal and self.collapsed(params):
-            yield (
-                list(self.law._names()),
-                (
-                    "A part of the error law has collapsed onto a few rows or one value, where the likelihood has "
-                    "no upper bound. Use a law that is no mixture, or other start_params."
-                ),
-            )
-        if occurrence is None:
-            return
-        pinned = [
-            name
-            for name, counts in self.outcomes.items()
-            if all(counts) and abs(values[name] - 0.5) > 0.5 - 1e-9
-        ]
-        if pinned and occurrence.covariates:
-            yield (
-                pinned,
-                f"The covariates push {', '.join(pinned)} to 0 or 1 where they are zero. Center them.",
-            )
-        plain = [
-            r
-            for r in occurrence.regressors()
-            if r.series in ("one", "size", "positive") or r.series in self.data
-        ]
-        if (
-            self.outcomes
-            or not any(r.lag for r in plain)
-            or np.abs(self.series(params, "logit")["logit"]).max() < 10
-        ):
-            return
-        live = ages_of(self.sample.starts, len(self.sample.y)) >= longest_lag(occurrence.regressors())
-        series = self.data | self.series(params, "one", "size")
-        columns = np.array([np.roll(series[r.series], r.lag)[live] for r in plain])
-        culprits = separating(columns, self.data["y"][live] > 0)
-        if names := [r.coefficient for r, guilty in zip(plain, culprits, strict=True) if guilty]:
-            yield (
-                names,
-                (
-                    f"The past separates the zeros from the positive values, so {', '.join(names)} would be infinite. "
-                    "Use fewer lags, or occurrence=Markov(), whose probabilities may be 0 or 1."
-                ),
-            )
-
-    def collapsed(self, params: Floats) -> list[str]:
-        """The parts of the model that have degenerated, so that the likelihood is unbounded."""
-        if not (self.law._multimodal and self.are_possible(params)):
-            return []
-        return ["dist."] * any(self._collapsed_regimes(params))
-
-    def _collapsed_regimes(self, params: Floats) -> list[bool]:
-        law = self.law._at(self.table.by_name(params))._given(self.data)
-        return law._collapsed(self.data["log_y"][self.data["y"] > 0])
+        widths = {
+            member.key(ROUNDING): (len(self.sample.y) * start_up.averages.share) ** (-1 / 3) / sharpness
+            for member, start_up in zip(self.members, self.start_ups, strict=True)
+        }
+        return self._likelihood_on(self.binding._replace(constants={**self.binding.constants, **widths}))
 
     def surrogate(self, params: Floats) -> Likelihood:
         """What an M step maximises. With nothing unobserved, it is the likelihood."""
         return self.likelihood
 
-    def is_invertible(self, params: Floats) -> bool:
-        """Whether the effect of each start-up value on its state dies out over this sample."""
-        dynamics = replace(self.dynamics, moving_starts=frozenset(STARTS.values()))
-        with np.errstate(all="ignore"):
-            coefficients = self.binding.coefficients(params)[0]
-        for state, start in STARTS.items():
-            program = derivatives_program(replace(self.specification, dynamics=dynamics), state)
-            if start in program.columns:
-                gram, at = np.zeros((len(program.columns),) * 2), program.columns.index(start)
-                program.totals(coefficients, self.data, self.sample.starts, gram)
-                if not gram[at, at] < 2 * len(self.sample.y):
-                    return False
-        return True
+    def collapsed(self, params: Floats) -> bool:
+        """Whether a part of the model has degenerated, so that the likelihood is unbounded."""
+        return any(self._collapses(params))
+
+    def _collapsed_parts(self, params: Floats, member: Dynamics) -> list[bool]:
+        errors = self.margins[member.place].at(self.table.by_name(params)).given(self.data)
+        return errors.collapsed(self.data[member.key("log_y")][self.data[member.key("y")] > 0])
+
+    def _collapses(self, params: Floats) -> Iterator[Fault]:
+        for member, margin in zip(self.members, self.margins, strict=True):
+            if margin.multimodal and self.are_possible(params) and any(self._collapsed_parts(params, member)):
+                yield Fault(
+                    margin.names,
+                    f"A part of the error law{member.whose} has collapsed onto a few rows or one value, where the "
+                    "likelihood has no upper bound. Use a law that is no mixture, or other start_params.",
+                )
+
+    def faults(self, params: Floats) -> Iterator[Fault]:
+        """Estimates that are on their way to infinity, which no gradient shows."""
+        yield from self._collapses(params)
+        member, values = self.members[0], self.table.by_name(params)
+        pinned = [
+            n for n, counts in self.outcomes.items() if all(counts) and abs(values[n] - 0.5) > 0.5 - 1e-9
+        ]
+        if pinned and (member.coupling or self.sample.designs["occurrence"].names):
+            yield Fault(
+                pinned, f"The covariates push {', '.join(pinned)} to 0 or 1 where they are zero. Center them."
+            )
+        if not (member.coupling or self.outcomes) and (names := self._separating_lags(params)):
+            yield Fault(
+                names,
+                f"The past separates the zeros from the positive values, so {', '.join(names)} would be infinite. "
+                "Use fewer lags, or occurrence=Markov(), whose probabilities may be 0 or 1.",
+            )
+
+    def _separating_lags(self, params: Floats) -> list[str]:
+        """Of a lone series. A model of several has left such terms out."""
+        regressors = self.members[0].states.get("logit", [])
+        plain = [r for r in regressors if r.series in ("one", "size", "positive") or r.series in self.data]
+        if not any(r.lag for r in plain) or np.abs(self.series(params, "logit")["logit"]).max() < 10:
+            return []
+        live = self.sample.ages >= longest_lag(regressors)
+        series = self.data | self.series(params, "one", "size")
+        columns = np.array([np.roll(series[r.series], r.lag)[live] for r in plain])
+        culprits = separating(columns, self.data["y"][live] > 0)
+        return [r.coefficient for r, guilty in zip(plain, culprits, strict=True) if guilty]
+
+    # At given parameters
 
     def series(self, params: Floats, *names: str) -> dict[str, Floats]:
-        """Attributes of `System`, row by row."""
+        """Series of `System` by key, row by row."""
         with np.errstate(all="ignore"):
-            return self.binding.series(values_program(self.dynamics, *names), params)
+            return self.binding.series(values_program(self.members, *names), params)
 
-    def fitted(self, params: Floats) -> dict[str, Floats]:
-        """``pi``, and in the units of y: ``mu``, ``mean`` (of y) and ``scale`` (the mean of a positive y)."""
-        names = {"mu": "level", "mean": "expected", "scale": "scale", "pi": "chance"}
-        series = self.series(params, *names.values())
-        exposure = 1.0 if self.sample.exposure is None else self.sample.exposure
-        return {key: series[name] * (1.0 if key == "pi" else exposure) for key, name in names.items()}
+    def slopes(self, name: str, params: Floats) -> tuple[Floats, Floats]:
+        """One of them, and its derivatives: rows by parameters."""
+        return Likelihood(slopes_program(self.members, name), self.binding).rows(params)
 
-    def start_up_at(self, params: Floats) -> StartUp:
-        coefficients = self.binding.coefficients(params)[0]
-        if self.dynamics.mean.link == "power":
-            root = self.dynamics.mean.mu_at(coefficients[START_MEAN], coefficients)
-            coefficients[START_MEAN] = coefficients.get(START_MU, root)
-        return StartUp(self.averages, *(float(coefficients[name]) for name in STARTS.values()))
+    def start_ups_at(self, params: Floats) -> tuple[StartUp, ...]:
+        values, first = self.binding.coefficients(params)[0], self.members[0].mean
+        if first.link == "power":
+            values[START_MEAN] = values.get(START_MU, first.mu_at(values[START_MEAN], values))
+        return tuple(
+            start_up._replace(
+                values={state: float(values[member.key(start_of(state))]) for state in start_up.values}
+            )
+            for member, start_up in zip(self.members, self.start_ups, strict=True)
+        )
 
     def process(self, params: Floats) -> Process:
         values = self.binding.coefficients(params)[0]
-        root = max(equation.largest_root(values) for equation in self.autoregressions)
-        return Process(self.dynamics, self.law._at(values), values, root)
+        errors = tuple(margin.at(values) for margin in self.margins)
+        return Process(self.members, errors, values, self.largest_root(values), self.densities)
+
+    # Parameters from a user
 
     def check_domain(self, values: Mapping[str, float], argument: str) -> None:
         """Refuses any of the parameters that no likelihood exists for."""
@@ -235,11 +350,12 @@ class Problem:
                     f"{argument} gives {name} = {values[name]:g}, under which the data are impossible. "
                     "Give a probability strictly between 0 and 1."
                 )
-        if all(name in values for name in self.law._names()):
-            self.law._at(values)
+        for margin in self.margins:
+            if all(name in values for name in margin.names):
+                margin.at(values)
 
     def check_powers(self, values: Mapping[str, float], argument: str) -> None:
-        for shape in self._powers:
+        for shape in (m.named(shape.name) for m in self.members for shape in m.shapes if shape.lower > 0):
             if values.get(shape, 1.0) <= 0:
                 raise ValueError(
                     f"{argument} gives {shape} = {values[shape]:g}. It must be positive; the limit at 0 is a logarithm."
@@ -257,6 +373,21 @@ class Problem:
             return False
         return True
 
+    def checked(self, params: Any) -> tuple[Floats, float]:
+        """Parameters that have a likelihood, and its value."""
+        vector = self.table.vector(self.implied_fixed() | self.table.some(params, "params"))
+        self.check_domain(self.table.by_name(vector), "params")
+        value = self.likelihood(vector).value
+        if not np.isfinite(value):
+            checks.refuse_rows(
+                ~np.isfinite(self.likelihood.rows(vector)[0]),
+                self.sample.index,
+                "The likelihood",
+                "does not exist",
+                "Under these parameters the mean is not positive there, or a recursion explodes. Change them.",
+            )
+        return vector, value
+
     def check_constraints(self, values: Mapping[str, float], argument: str) -> None:
         """Refuses values, for any of the parameters, that a fit may not visit."""
         self.check_domain(values, argument)
@@ -267,7 +398,7 @@ class Problem:
                 continue
             nearest = min(max(value, parameter.lower), parameter.upper)
             if not math.isclose(value, nearest, rel_tol=2e-6):  # a search stops that far short of c = 1
-                signed = parameter.name.endswith(("omega", ".L1"))
+                signed = re.search(r"omega|contemp|\.L1", parameter.name)
                 raise ValueError(
                     f"{argument} gives {parameter.name} = {value:g}, outside its range from "
                     f"{parameter.lower:g} to {parameter.upper:g}. {lift if signed else 'Change it.'}"
@@ -282,19 +413,3 @@ class Problem:
             if total > limit + (1 - MAX_PERSISTENCE) / 2:
                 named = ", ".join(f"{name} = {values[name]:g}" for name in weights if name in values)
                 raise ValueError(f"{argument} gives {named}, which rules out {meaning}. {lift}")
-
-    def persistence(self, params: Floats) -> list[tuple[Autoregression, float, bool]]:
-        """For each equation that has any: its persistence, and whether it is stationary."""
-        values = self.table.by_name(params)
-        equations = [self.mean_autoregression(params), *self.autoregressions[1:]]
-        return [(e, e.persistence(values), e.is_stationary(values)) for e in equations if e.order]
-
-    def mean_autoregression(self, params: Floats) -> Autoregression:
-        """A news term that is a multiple of the state counts with the sample's average multiple."""
-        mean = self.dynamics.mean
-        scaled = [term.series for term in mean.active_terms() if term.news.scaled]
-        if not scaled:
-            return self.autoregressions[0]
-        series = self.series(params, "state", *scaled)
-        slopes = {name: float(np.mean(series[name] / series["state"])) for name in scaled}
-        return mean.autoregression(self.averages.errors(), **slopes)

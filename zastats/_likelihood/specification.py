@@ -2,49 +2,72 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache, reduce
 from typing import Any
 
 from zastats._basics import checks
-from zastats._data.sample import Sample
-from zastats._engine.graph import ONE, Data, Node
+from zastats._data.sample import Design, Sample
+from zastats._engine.graph import Node
 from zastats._engine.program import Program
 from zastats._likelihood.mean_options import mean_equation
 from zastats._likelihood.presample import moving_starts
+from zastats.distributions._copula import CopulaFamily
 from zastats.distributions._family import Family, Observation
 from zastats.distributions._law import ErrorLaw
 from zastats.distributions._laws import LAWS
-from zastats.distributions._mixture import MixtureFamily
+from zastats.distributions._margin import Margin
 from zastats.distributions._varying import DispersedGamma, LogFamily, VaryingFamily
+from zastats.dynamics._dynamics import Dynamics, Members
 from zastats.dynamics._equation import lag_pair
 from zastats.dynamics._news import DEFAULT_NEWS
 from zastats.dynamics._occurrence import Constant, Occurrence, OccurrenceEquation
-from zastats.dynamics._system import Dynamics, System
+from zastats.dynamics._system import Member, System
 from zastats.dynamics._variance import KINDS, VarianceEquation
+from zastats.estimation._factor import Factor
 
 
 @dataclass(frozen=True)
 class Specification:
-    dynamics: Dynamics
-    law: type[ErrorLaw] | Family
+    """It has a member and a margin for each series."""
+
+    members: Members
+    margins: tuple[Margin, ...]
     has_exposure: bool
+    copula: CopulaFamily | None = None
+    factor: Factor | None = None
+    values_at_zero: bool = (
+        True  # whether the exponential quasi-likelihood may take a zero as an ordinary value
+    )
 
-    def observation(self, system: System) -> Observation:
-        counted = system.positive if self.dynamics.occurrence else ONE
-        return Observation(system.log_observed, system.log_scale, system.error, counted, system.series)
+    def with_moving_starts(self, moving: bool) -> Specification:
+        """With start-up values that all depend on the parameters, or none."""
+        members = (replace(m, moving_starts=frozenset(m.states if moving else ())) for m in self.members)
+        return replace(self, members=tuple(members))
 
-    def loglike(self, system: System, expected: bool = False) -> Node:
-        """With `expected`, what the M step of a mixture maximises."""
-        row = self.observation(system)
-        if expected and isinstance(self.law, MixtureFamily):
-            total = self.law.expected_log_likelihood(row)
-        else:
-            total = self.law._log_likelihood(row)
-        if self.has_exposure:
-            total -= row.counted * Data("log_exposure") * self.law._jacobian
-        return total + system.occurrence_loglike if self.dynamics.occurrence else total
+    def loglike(self, system: System, errors: Callable[[Member, Margin], Node] | None = None) -> Node:
+        """`errors` gives another part for a series' errors. Under a factor that part is only a Jacobian."""
+        parts = []
+        for member, margin in zip(system.members, self.margins, strict=True):
+            if self.factor:
+                parts.append(member.log_observed * -margin.jacobian)
+            else:
+                parts.append(errors(member, margin) if errors else margin.log_likelihood(observation(member)))
+            if self.has_exposure:
+                parts.append(member.counted * member.column("log_exposure") * -margin.jacobian)
+            if member.dynamics.occurrence:
+                parts.append(member.occurrence_loglike)
+        return reduce(Node.__add__, parts)
+
+
+def observation(member: Member) -> Observation:
+    return Observation(member.log_observed, member.log_scale, member.error, member.counted, member.series)
+
+
+@lru_cache(maxsize=256)
+def loglike_program(specification: Specification) -> Program:
+    return Program.derivatives(specification.loglike(System(specification.members)))
 
 
 def specify(
@@ -54,7 +77,7 @@ def specify(
     has_zeros: bool,
     family: Family | None = None,
 ) -> Specification:
-    """Checks the options that the models share, and joins them with the sample's covariates.
+    """Checks the options that the models of one series share, and joins them with the sample's covariates.
 
     Without a `family`, the options ``dist`` and ``dispersion`` name it.
     """
@@ -63,16 +86,10 @@ def specify(
     dummy = None if options["zero_dummy"] is None else checks.flag(options["zero_dummy"], "zero_dummy")
     law = family or _named_law(options, sample)
     mean, logit, seasonal = (sample.designs[role] for role in ("mean", "occurrence", "seasonal"))
-    if logit.names and (occurrence is None or occurrence == Constant()):
-        raise ValueError(
-            "Covariates of the zeros need an equation: pass occurrence=Autologistic(0, 0), or another."
-        )
     in_mean = has_zeros and (link == "log" if dummy is None else dummy)
     dynamics = Dynamics(
         mean_equation(options, mean, in_mean, into_mean, isinstance(family, LogFamily)),
-        OccurrenceEquation(occurrence, bool(logit.intercept), logit.names, into_logit)
-        if occurrence
-        else None,
+        occurrence_equation(occurrence, logit, into_logit),
         seasonal.names,
         checks.flag(options.get("unit_mean", True), "unit_mean"),
         moving_starts(options["initial"], bool(seasonal.names)),
@@ -82,14 +99,22 @@ def specify(
     )
     if not all(part.regressors() for part in (dynamics.mean, dynamics.occurrence, dynamics.variance) if part):
         raise ValueError("An equation of this model has no terms. Keep its intercept.")
-    return Specification(dynamics, law, sample.exposure is not None)
+    return Specification((dynamics,), (Margin(law),), sample.exposure is not None)
+
+
+def occurrence_equation(
+    process: Occurrence | None, design: Design, spillover: int
+) -> OccurrenceEquation | None:
+    if design.names and (process is None or process == Constant()):
+        raise ValueError(
+            "Covariates of the zeros need an equation: pass occurrence=Autologistic(0, 0), or another."
+        )
+    return OccurrenceEquation(process, bool(design.intercept), design.names, spillover) if process else None
 
 
 def _named_law(options: Mapping[str, Any], sample: Sample) -> type[ErrorLaw] | Family:
-    law, kind = (
-        LAWS[checks.choice(options["dist"], LAWS, "dist")],
-        checks.choice(options["dispersion"], KINDS, "dispersion"),
-    )
+    law = LAWS[checks.choice(options["dist"], LAWS, "dist")]
+    kind = checks.choice(options["dispersion"], KINDS, "dispersion")
     if kind == "constant" and not sample.designs["variance"].names:
         return law
     if options["dist"] != "gamma":
@@ -102,30 +127,10 @@ def _named_law(options: Mapping[str, Any], sample: Sample) -> type[ErrorLaw] | F
 def _variance(
     options: Mapping[str, Any], sample: Sample, family: VaryingFamily, dummy: bool
 ) -> VarianceEquation:
-    kind, design, order = (
-        options["dispersion"],
-        sample.designs["variance"],
-        lag_pair(options["var_order"], "var_order"),
-    )
+    kind = options["dispersion"]
+    design = sample.designs["variance"]
+    order = lag_pair(options["var_order"], "var_order")
     order = (0, 0) if kind == "constant" else order
     return VarianceEquation(
         kind, order, bool(design.intercept), design.names, dummy, family, options.get("in_mean")
     )
-
-
-@lru_cache(maxsize=256)
-def derivatives_program(specification: Specification, series: str = "loglike") -> Program:
-    """The log-likelihood, ``expected_loglike``, or a series of `System`, with its derivatives."""
-    system = System(specification.dynamics)
-    if series.endswith("loglike") and not hasattr(System, series):
-        return Program.derivatives(specification.loglike(system, expected=series != "loglike"))
-    return Program.derivatives(system.series(series))
-
-
-@lru_cache(maxsize=256)
-def joint_program(specification: Specification) -> Program:
-    """`MixtureFamily.joint`, by regime."""
-    family = specification.law
-    assert isinstance(family, MixtureFamily)
-    joint = family.joint(specification.observation(System(specification.dynamics)))
-    return Program.values(dict(zip(family.prefixes, joint, strict=True)))

@@ -13,6 +13,7 @@ from zastats._basics.types import Floats
 from zastats._likelihood.problem import Problem
 from zastats.distributions._genf_laws import Gamma
 from zastats.distributions._laws import log_moments
+from zastats.distributions._margin import Margin
 from zastats.dynamics._equation import Regressor
 from zastats.dynamics._mean import POWER
 from zastats.dynamics._occurrence import logit
@@ -36,27 +37,37 @@ class _News(NamedTuple):
     at_zero: float
 
 
+def observed_shares(problem: Problem) -> dict[str, float]:
+    """For the parameters that are probabilities."""
+    return {
+        name: hits / (hits + misses) if hits + misses else 0.5
+        for name, (hits, misses) in problem.outcomes.items()
+    }
+
+
 class Starts:
     """Proposes parameter vectors that keep the `given` values."""
 
     def __init__(self, problem: Problem, given: Mapping[str, float]) -> None:
         self.problem, self.given = problem, dict(given)
-        self.mean, self.occurrence = problem.dynamics.mean, problem.dynamics.occurrence
+        (self.dynamics,) = problem.members
+        (self.margin,) = problem.margins
+        self.averages = problem.start_ups[0].averages
+        self.mean, self.occurrence = self.dynamics.mean, self.dynamics.occurrence
         self._names = problem.table.names
         self.shapes: dict[str, float] = {}
-        self.mu = problem.averages.mu
+        self.mu = self.averages.mu
         self._news: dict[tuple[Any, ...], _News] = {}
-        self._law: Any = problem.law  # an `ErrorLaw`, if it has parameters
         self._variance = self._variance_values(_VARIANCES[0])
-        if problem.law._parameters:
+        if self.margin.names:
             logs = problem.data["log_y"][problem.data["y"] > 0]
             self._centre, (self._spread, self._skew) = float(logs.mean()), log_moments(logs)
             self._guess_law()
 
     def _unit(self, state: float, power: float) -> float:
         """What the spread of the news is relative to."""
-        if self.problem.dynamics.in_logs:
-            return math.sqrt(self.problem.averages.variance)
+        if self.dynamics.in_logs:
+            return math.sqrt(self.averages.variance)
         return 1.0 if self.mean.link == "log" else power * state
 
     def first(self) -> Iterator[Floats]:
@@ -93,27 +104,25 @@ class Starts:
             )
             for guess in guesses[1:]:
                 yield self._vector(base | self._occurrence_values(guess))
-        if self.shapes and (troubled or self._spread > _WIDE or self._law._multimodal):
-            for other in self._law._other_guesses(self._spread):
-                shapes_only = dict(zip(self.shapes, other, strict=True))
-                if self._law._multimodal:  # its maxima differ little in the mean
+        if self.shapes and (troubled or self._spread > _WIDE or self.margin.multimodal):
+            for shapes_only in self.margin.other_guesses(self._spread):
+                if self.margin.multimodal:  # its maxima differ little in the mean
                     yield self._vector(found | shapes_only)
                     continue
                 self._adopt_law(shapes_only)
                 yield self._vector(found | self._mean_values(_SHAPES[0], self.mean.shape_guesses[0]))
-        if self.problem.dynamics.variance and in_doubt("var.alpha", "var.beta"):
+        if self.dynamics.variance and in_doubt("var.alpha", "var.beta"):
             for pair in _VARIANCES[1:]:
                 yield self._vector(found | self._variance_values(pair))
 
     def _variance_values(self, pair: tuple[float, float]) -> dict[str, float]:
         problem, (alpha, persistence) = self.problem, pair
-        variance, share, level = problem.dynamics.variance, problem.averages.share, problem.averages.variance
+        variance, share, level = self.dynamics.variance, self.averages.share, self.averages.variance
         if variance is None:
             return {}
         if not variance.of_log:  # the errors vary less than y does
-            level = min(
-                level, 1 / Gamma._guess(log_moments(problem.data["log_y"][problem.data["y"] > 0])[0], 0.0)[0]
-            )
+            spread = log_moments(problem.data["log_y"][problem.data["y"] > 0])[0]
+            level = min(level, 1 / Margin(Gamma).guess(spread, 0.0)["dist.shape"])
         target, regressors = math.log(level) if variance.logged else level, variance.regressors()
         levels = {name: a + b * target for name, (a, b) in variance.expectations(share).items()} | {
             "zero": 1 - share
@@ -138,19 +147,18 @@ class Starts:
         return np.array([self.given.get(name, values.get(name, 0.0)) for name in self.problem.table.names])
 
     def _occurrence_guesses(self) -> list[dict[str, float]]:
-        return self.occurrence.process._guesses() if self.occurrence else [{}]
+        return self.occurrence.guesses() if self.occurrence else [{}]
 
     def _guess_law(self) -> None:
         """Shapes from the moments of ln y, narrowed until the law has a mean beside the given ones."""
-        law = self._law
         for factor in (0.95, 0.3, 0.1, 0.01, 3.0, 10.0):
-            guess = zip(law._names(), law._guess(factor * self._spread, self._skew), strict=True)
+            guess = self.margin.guess(factor * self._spread, self._skew).items()
             if self._adopt_law({name: self.given.get(name, value) for name, value in guess}):
                 break
 
     def _adopt_law(self, shapes: dict[str, float]) -> bool:
         """Takes these shapes and, if the law has a mean, the constant mu that goes with them."""
-        averages, mean_log = self.problem.averages, self.problem.law._mean_log(*shapes.values())[0]
+        averages, mean_log = self.averages, self.margin.mean_log(*shapes.values())[0]
         self.shapes = shapes
         if math.isfinite(mean_log):
             self.mu = math.exp(min(self._centre - mean_log, 300)) * averages.share / averages.errors().mean
@@ -164,12 +172,7 @@ class Starts:
             positive = np.flatnonzero(y)
             rows = np.concatenate([positive[:: 1 + len(positive) // 4000], [y.argmax(), y.argmin()]])
             news = news_at(
-                self.problem.dynamics,
-                {**binding.constants, **kink},
-                self.mu,
-                y[rows],
-                self.problem.averages.variance,
-                series,
+                self.dynamics, {**binding.constants, **kink}, self.mu, y[rows], self.averages.variance, series
             )
             ordered = np.sort(news[:-2])
             trimmed = np.clip(ordered, ordered[len(ordered) // 100], ordered[-1 - len(ordered) // 100])
@@ -196,10 +199,8 @@ class Starts:
     def _band_values(
         self, shape: tuple[float, float], kink: tuple[float, ...], second_root: float
     ) -> dict[str, float]:
-        mean, share, (impact, persistence) = self.mean, self.problem.averages.share, shape
-        values = dict.fromkeys(
-            [*(r.coefficient for r in mean.regressors()), *self.problem.dynamics.seasonal], 0.0
-        )
+        mean, share, (impact, persistence) = self.mean, self.averages.share, shape
+        values = dict.fromkeys([*(r.coefficient for r in mean.regressors()), *self.dynamics.seasonal], 0.0)
         own = {p.name: self.given.get(p.name, v) for p, v in zip(mean.shapes, kink, strict=True)}
         state = mean.state_at(self.mu, own)
         levels = {"state": state, "zero": 1 - share, "pi": share}
@@ -212,7 +213,7 @@ class Starts:
             if shape == _TIMID:
                 spread = reach
             alpha = self.given.get("alpha.L1", impact * self._unit(state, own.get(POWER.name, 1.0)) / spread)
-            slope = mean.expected_news(self.problem.averages.errors()).get("news", (0.0, 0.0))[1]
+            slope = mean.expected_news(self.averages.errors()).get("news", (0.0, 0.0))[1]
             slope = levels["news"] / state if mean.terms()[0].news.scaled else slope
             if slope and "alpha.L1" not in self.given:  # leave the intercept a part to play
                 betas = [self.given.get(f"beta.L{lag + 1}") for lag in range(mean.order[1])]
@@ -240,13 +241,10 @@ class Starts:
     def _occurrence_values(self, guess: Mapping[str, float]) -> dict[str, float]:
         if not self.occurrence:
             return {}
-        regressors, share = self.occurrence.regressors(), self.problem.averages.share
+        regressors, share = self.occurrence.regressors(), self.averages.share
         values = dict.fromkeys((regressor.coefficient for regressor in regressors), 0.0) | dict(guess)
         if self.problem.outcomes:
-            counts = self.problem.outcomes.items()
-            return values | {
-                name: hits / (hits + misses) if hits + misses else 0.5 for name, (hits, misses) in counts
-            }
+            return values | observed_shares(self.problem)
         if "occ.rho.L1" in guess:  # a rare outcome is a large surprise
             values["occ.rho.L1"] *= math.sqrt(4 * share * (1 - share)) ** 0.5
         target, values = logit(share)[0], self._absorb(values, "occ.zeta")
@@ -262,14 +260,14 @@ class Starts:
     ) -> dict[str, float]:
         """Coefficients that hold a state at `target`: the intercept, or whatever can stand in for it."""
         data, gap = self.problem.data, target
-        for name, series, _ in regressors:
+        for name, series, *_ in regressors:
             weight = self.given.get(name, values[name])
             if weight:
                 gap -= weight * (
                     data[series].mean() if series in data else levels.get(series, series == "one")
                 )
         free = [regressor for regressor in regressors if regressor.coefficient not in self.given]
-        for name, series, _ in free:
+        for name, series, *_ in free:
             if series == "one":
                 return {name: gap}
         covariates = [regressor for regressor in free if regressor.series in data and not regressor.lag]

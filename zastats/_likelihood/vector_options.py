@@ -1,9 +1,8 @@
-"""From a vector model's options to its equations."""
+"""From a vector model's options to its specification."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -12,17 +11,21 @@ import pandas as pd
 
 from zastats._basics import checks
 from zastats._basics.types import Mask
-from zastats._data.sample import Design, Sample
+from zastats._data.sample import Sample
+from zastats._likelihood.mean_options import mean_equation
+from zastats._likelihood.presample import moving_starts
+from zastats._likelihood.specification import Specification, occurrence_equation
 from zastats.distributions._copula import KINDS, CopulaFamily
 from zastats.distributions._genf_laws import SquaredNormal
 from zastats.distributions._laws import LAWS
 from zastats.distributions._margin import Margin
-from zastats.dynamics._equation import lag_pair
-from zastats.dynamics._occurrence import Autologistic
-from zastats.dynamics._vector import VECTOR_NEWS, Equations, Rule, Term, VectorDynamics
+from zastats.dynamics._coupling import Coupling, Rule
+from zastats.dynamics._dynamics import Dynamics
+from zastats.dynamics._occurrence import optional_occurrence
 from zastats.estimation._factor import Factor
 
 MAX_PARAMETERS = 1000
+_DEFAULT_NEWS = {"log": "eps", "linear": "y"}  # by link
 
 
 class Pattern(NamedTuple):
@@ -34,28 +37,17 @@ class Pattern(NamedTuple):
     dropped: tuple[str, ...]  # the coefficients that the data cannot identify
 
 
-@dataclass(frozen=True)
-class Structure:
-    dynamics: VectorDynamics
-    margins: tuple[Margin, ...]
-    copula: CopulaFamily | None
-    factor: Factor | None
-    pattern: Pattern
-    contemporaneous: bool
-
-
-class Layout:
+class VectorOptions:
     """The checked options of a model for the series of a sample."""
 
     def __init__(self, options: Mapping[str, Any], sample: Sample) -> None:
         self.names, self.designs = sample.series, sample.designs
-        self.link = checks.choice(options["link"], VECTOR_NEWS, "link")
-        news, choices = options["news"], VECTOR_NEWS[self.link]
-        self.news = (
-            choices[0] if news is None else checks.choice(news, choices, f"news under link={self.link!r}")
-        )
-        self.order = lag_pair(options["order"], "order")
-        laws = by_series(options["dist"], self.names, "dist")
+        self.has_exposure = sample.exposure is not None
+        link, dummy = checks.choice(options["link"], _DEFAULT_NEWS, "link"), options["zero_dummy"]
+        dummy = link == "log" if dummy is None else checks.flag(dummy, "zero_dummy")
+        news = _DEFAULT_NEWS[link] if options["news"] is None else options["news"]
+        self.mean = mean_equation({**options, "news": news}, self.designs["mean"], dummy, 0, in_logs=False)
+        laws = for_each(options["dist"], self.names, "dist")
         self.margins = tuple(
             Margin(LAWS[checks.choice(law, LAWS, "dist")], name)
             for law, name in zip(laws, self.names, strict=True)
@@ -65,15 +57,8 @@ class Layout:
         if options["copula"] is not None:
             self.copula = CopulaFamily(checks.choice(options["copula"], KINDS, "copula"), self.names)
         self.contemporaneous = self._triangle(options["contemporaneous"])
-        dummy = options["zero_dummy"]
-        self.dummies = self.link == "log" if dummy is None else checks.flag(dummy, "zero_dummy")
-        self.occurrence = options["occurrence"]
-        if not (self.occurrence is None or isinstance(self.occurrence, Autologistic)):
-            raise ValueError(
-                f"occurrence must be Autologistic(size_lags, lags) or None, not {self.occurrence!r}. "
-                "Autologistic(0, 1) is a Markov chain."
-            )
-        self.moving_starts = isinstance(options["initial"], str) and options["initial"] == "unconditional"
+        self.occurrence = optional_occurrence(options["occurrence"])
+        self.moving_starts = self._moving_starts(options["initial"])
         self.resolution = options.get("resolution")
         if "resolution" in options and not (
             isinstance(self.resolution, Real) and 0.25 <= float(self.resolution) <= 4
@@ -85,7 +70,7 @@ class Layout:
             )
         if self.copula and len(self.names) < 2:
             raise ValueError("A copula joins two or more series. Leave it out.")
-        least = self.order[0] * self.alpha.sum() + self.order[1] * self.beta.sum()
+        least = self.mean.order[0] * self.alpha.sum() + self.mean.order[1] * self.beta.sum()
         _limit(int(least) + len(self.names) * len(self.designs["mean"].names))
 
     def _mask(self, value: Any, name: str) -> Mask:
@@ -120,66 +105,44 @@ class Layout:
             )
         return mask
 
+    def _moving_starts(self, initial: Any) -> list[frozenset[str]]:
+        """Only the means have any."""
+        each, seasonal = for_each(initial, self.names, "initial"), bool(self.designs["seasonal"].names)
+        if not isinstance(initial, str) and "unconditional" in each:
+            raise ValueError("initial='unconditional' holds for all the series or for none. Pass it alone.")
+        return [moving_starts(given, seasonal) & {"state"} for given in each]
+
     def is_augmented(self, i: int, zeros: tuple[bool, ...]) -> bool:
+        """Whether the zeros of a series have a probability. Elsewhere any are densities."""
         return zeros[i] and self.occurrence is not None and self.margins[i].family is not SquaredNormal
 
-    def _term(self, family: str, series: str, i: int, j: int | None = None, lag: int = 0) -> Term:
-        family += f".L{lag}" if lag else ""
-        return Term(
-            ".".join([family, self.names[i], *([] if j is None else [self.names[j]])]), family, series, j, lag
-        )
-
-    def _block(self, family: str, series: str, i: int, sources: Any, lags: int | None = None) -> list[Term]:
-        """Without a number of `lags`, the current row."""
-        return [
-            self._term(family, series, i, j, lag)
-            for lag in ([0] if lags is None else range(1, lags + 1))
-            for j in np.flatnonzero(sources).tolist()
-        ]
-
-    def _known(self, design: Design, intercept: str, i: int) -> list[Term]:
-        constant = [self._term(intercept, "one", i)] * bool(design.intercept)
-        return constant + [self._term(name, f"x:{name}", i) for name in design.names]
-
-    def _equations(self, i: int, pattern: Pattern) -> Equations:
-        zeros, (p, q) = np.array(pattern.zeros), self.order
-        now, past, dummies = self.contemporaneous[i], self.alpha[i], zeros & self.dummies
-        mean = [
-            *self._known(self.designs["mean"], "omega", i),
-            *self._block("contemp", "level", i, now),
-            *self._block("contemp0", "zero", i, now & dummies),
-            *self._block("alpha", "news", i, past, p),
-            *self._block("alpha0", "zero", i, past & dummies, p),
-            *self._block("beta", "state", i, self.beta[i], q),
-        ]
-        logit, augmented = [], self.is_augmented(i, pattern.zeros)
-        if augmented and not pattern.certain[i]:
-            logit = [
-                *self._known(self.designs["occurrence"], "occ.omega", i),
-                *self._block("occ.contemp", "level", i, now),
-                *self._block("occ.contemp0", "zero", i, now & zeros),
-                *self._block("occ.theta", "size", i, past, self.occurrence.size_lags),
-                *self._block("occ.gamma", "positive", i, past & zeros, self.occurrence.lags),
-            ]
-        kept = [
-            tuple(term for term in terms if term.coefficient not in pattern.dropped)
-            for terms in (mean, logit)
-        ]
-        if not kept[0] or (logit and not kept[1]):
+    def _member(self, i: int, pattern: Pattern, logits: frozenset[int]) -> Dynamics:
+        masks = self.contemporaneous[i], self.alpha[i], self.beta[i], pattern.zeros
+        now, news, states, zeros = (frozenset(np.flatnonzero(mask).tolist()) for mask in masks)
+        heard, dropped = bool(self.alpha[:, i].any()), tuple(pattern.dropped)
+        coupling = Coupling(self.names, i, now, news, states, zeros, logits, heard, pattern.rules[i], dropped)
+        design, seasonal, occurrence = self.designs["occurrence"], self.designs["seasonal"].names, None
+        if self.occurrence and i in logits:
+            occurrence = occurrence_equation(self.occurrence, design, 0)
+        member = Dynamics(self.mean, occurrence, seasonal, False, self.moving_starts[i], coupling=coupling)
+        if not all(member.states.values()):
             raise ValueError(f"An equation of {self.names[i]!r} has no terms. Keep its intercept.")
-        return Equations(self.names[i], kept[0], kept[1], pattern.rules[i], augmented)
+        return member
 
-    def structure(self, pattern: Pattern) -> Structure:
-        members = tuple(self._equations(i, pattern) for i in range(len(self.names)))
-        dynamics = VectorDynamics(self.link, self.news, members, self.moving_starts)
-        _limit(len(dynamics.terms()))
-        if self.designs["occurrence"].names and not any(member.logit for member in members):
+    def specification(self, pattern: Pattern) -> Specification:
+        places = range(len(self.names))
+        logits = frozenset(
+            i for i in places if self.is_augmented(i, pattern.zeros) and not pattern.certain[i]
+        )
+        members = tuple(self._member(i, pattern, logits) for i in places)
+        _limit(sum(len(member.regressors()) + len(member.seasonal) for member in members))
+        if self.designs["occurrence"].names and not logits:
             raise ValueError(
                 "No series has zeros with an equation of their own. Leave occ_formula (exog_occ) out."
             )
         factor = Factor(self.margins, pattern.zeros, float(self.resolution)) if self.resolution else None
-        return Structure(
-            dynamics, self.margins, self.copula, factor, pattern, bool(self.contemporaneous.any())
+        return Specification(
+            members, self.margins, self.has_exposure, self.copula, factor, self.occurrence is None
         )
 
     def plain(self, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -190,7 +153,7 @@ class Layout:
                 settled[name] = getattr(self, name).tolist()
         for name in ("dist", "initial"):
             if not isinstance(options[name], str | Real | None):
-                settled[name] = by_series(options[name], self.names, name)
+                settled[name] = for_each(options[name], self.names, name)
         return settled
 
 
@@ -202,7 +165,7 @@ def _limit(count: int) -> None:
         )
 
 
-def by_series(value: Any, names: tuple[str, ...], option: str) -> list[Any]:
+def for_each(value: Any, names: tuple[str, ...], option: str) -> list[Any]:
     """An option with one value for all the series, or one for each: in their order, or by name."""
     if isinstance(value, Mapping) or (
         isinstance(value, pd.Series) and value.index.inferred_type != "integer"

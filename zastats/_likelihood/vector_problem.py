@@ -1,38 +1,32 @@
-"""A vector model's structure bound to a sample: the parameter table, the likelihood and the fitted series."""
+"""What a problem of several series has besides: the stability of the system, and a copula or a factor."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property, lru_cache, reduce
-from typing import Any, cast
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
-from zastats._basics.parameters import Parameter
+from zastats._basics.parameters import Derived, Restriction, complex_step
 from zastats._basics.types import Floats
-from zastats._data.sample import Sample
-from zastats._engine.graph import Data, Node
+from zastats._engine.graph import Node
 from zastats._engine.program import Program
 from zastats._likelihood.dependence import CopulaPart, FactorPart
-from zastats._likelihood.problem import Problem
-from zastats._likelihood.vector_options import Structure
-from zastats._likelihood.vector_presample import VectorStartUp, unconditional
-from zastats.distributions._family import Observation
+from zastats._likelihood.presample import START_MEAN, check_closed_form
+from zastats._likelihood.problem import Persistence, Problem
+from zastats._likelihood.specification import Specification, loglike_program, observation
+from zastats.distributions._margin import Margin
+from zastats.dynamics._equation import Autoregression
 from zastats.dynamics._linearized import Linearized
-from zastats.dynamics._vector import (
-    VectorDynamics,
-    VectorSystem,
-    key,
-    slopes_program,
-    start_of,
-    values_program,
-)
-from zastats.estimation._factor import AR
+from zastats.dynamics._news import ErrorMoments
+from zastats.dynamics._system import Member, System
+from zastats.estimation._estimate import Fault
+from zastats.estimation._factor import AR, loading
 from zastats.estimation._likelihood import Binding, Likelihood, RowwiseLikelihood
-from zastats.estimation._table import ParameterTable
-from zastats.forecasting._vector_process import VectorProcess
+from zastats.forecasting._process import Process
 
 MAX_DERIVATIVES = 2 * 10**8  # rows times series times parameters, which a copula or a factor keeps in memory
 MAX_FACTOR_ROWS = 10**6
@@ -43,263 +37,170 @@ UNBOUNDED = (
 
 
 @lru_cache(maxsize=64)
-def _loglike_program(structure: Structure, guide: bool = False) -> Program:
-    """Under a factor, the errors' part is not in it. In a `guide`, each quasi-likelihood is ``sign * ln mu``."""
-    system = VectorSystem(structure.dynamics)
-    parts: list[Node] = [Data("offset")]
-    for member, margin in zip(system.members, structure.margins, strict=True):
-        row = Observation(
-            member.log_y, member.log_mu, member.eps, member.counted, system.series, margin.prefix
+def _guide_program(specification: Specification) -> Program:
+    """Each quasi-likelihood is replaced by ``sign * ln mu``."""
+
+    def errors(member: Member, margin: Margin) -> Node:
+        return (
+            member.column("sign") * member.log_scale
+            if margin.quasi
+            else margin.log_likelihood(observation(member))
         )
-        if guide and margin.family._quasi:
-            parts.append(Data(key("sign", member.i)) * member.log_mu)
-        elif not structure.factor:
-            parts.append(margin.family._log_likelihood(row))
-        parts += [member.occurrence_loglike] if member.equations.logit else []
-    return Program.derivatives(reduce(Node.__add__, parts))
+
+    return Program.derivatives(specification.loglike(System(specification.members), errors))
 
 
-@lru_cache(maxsize=64)
-def _memory_program(dynamics: VectorDynamics) -> Program:
-    system = VectorSystem(replace(dynamics, moving_starts=True))
-    states = [key("state", i) for i in range(len(dynamics.members))]
-    return Program.derivatives(reduce(Node.__add__, map(system.series, states)))
+class VectorProblem(Problem):
+    @cached_property
+    def linearized(self) -> Linearized:
+        return Linearized(self.members, [start_up.averages.errors() for start_up in self.start_ups])
 
+    def linearized_at(self, params: Floats) -> Linearized:
+        return Linearized(self.members, self.linearized.errors, self._multiples(params))
 
-class VectorProblem:
-    """With `frozen`, the start-up values are those of an earlier fit, and `initial` is only remembered."""
-
-    smooth, slight_kinks = True, False
-
-    def __init__(
-        self,
-        structure: Structure,
-        sample: Sample,
-        initial: Any,
-        constrained: bool,
-        frozen: VectorStartUp | None = None,
-    ) -> None:
-        if frozen:
-            structure = replace(structure, dynamics=replace(structure.dynamics, moving_starts=False))
-        self.structure, self.sample, self.dynamics = structure, sample, structure.dynamics
-        self.initial, self.constrained, self.frozen = initial, constrained, frozen
-        self.outcomes: dict[str, tuple[float, float]] = {}
-        self.size, self.data = len(sample.series), sample.columns()
-        self.counted = self.dynamics.counted(sample.y > 0)
-        self.data["offset"] = self._offset()
-        adjusted = sample.y if sample.exposure is None else sample.y / sample.exposure
-        self.start_up = frozen or VectorStartUp.of(self.dynamics, adjusted, initial)
-        self.linearized = Linearized(self.dynamics, self.start_up.errors())
-        restrictions, complete = self.linearized.restrictions() if constrained else ([], True)
-        self.table = ParameterTable(
-            self._parameters(), restrictions, self._resolve, None if complete else self._is_stable
+    def dependence(self, binding: Binding | None = None) -> CopulaPart | FactorPart | None:
+        specification = self.specification
+        if specification.copula:
+            return CopulaPart(specification, binding or self.binding)
+        return (
+            FactorPart(specification, binding or self.binding, self.positive)
+            if specification.factor
+            else None
         )
-        derived = [rule for margin in structure.margins for rule in margin.derived()]
-        if self.dynamics.moving_starts:
-            derived.append(
-                unconditional(structure, self.linearized, self.table.names, self.covariate_means())
-            )
-        self.binding = Binding(self.table.names, derived, self.start_up.constants(), self.data, sample.starts)
-        self.dependence: CopulaPart | FactorPart | None = None
-        if structure.copula or structure.factor:
-            self._check_size()
-            self.dependence = (CopulaPart if structure.copula else FactorPart)(
-                structure, self.binding, self.counted
-            )
-            self.likelihood: Likelihood = RowwiseLikelihood(
-                _loglike_program(structure), self.binding, self.dependence
-            )
-        else:
-            self.likelihood = Likelihood(_loglike_program(structure), self.binding)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Compiled programs are rebuilt, not copied."""
-        return type(self), (self.structure, self.sample, self.initial, self.constrained, self.frozen)
-
-    def _check_size(self) -> None:
+    def _likelihood_on(self, binding: Binding) -> Likelihood:
+        if not (self.specification.copula or self.specification.factor):
+            return super()._likelihood_on(binding)
         rows = len(self.sample.y)
-        if rows * self.size * len(self.table.names) > MAX_DERIVATIVES or (
-            self.structure.factor and rows > MAX_FACTOR_ROWS
+        if rows * len(self.members) * len(self.table.names) > MAX_DERIVATIVES or (
+            self.specification.factor and rows > MAX_FACTOR_ROWS
         ):
             raise ValueError(
                 f"With a copula or a factor, rows times series times parameters may reach {MAX_DERIVATIVES:,}, and "
                 f"with a factor the rows {MAX_FACTOR_ROWS:,}. Use fewer rows or a smaller model."
             )
-
-    def _offset(self) -> Floats:
-        """The Jacobian terms that no parameter moves."""
-        total, exposure = np.zeros(len(self.sample.y)), self.sample.exposure
-        for i, margin in enumerate(self.structure.margins):
-            if exposure is not None:
-                total -= margin.family._jacobian * self.counted[i] * np.log(exposure[:, i])
-            if self.structure.factor:
-                total -= margin.family._jacobian * self.data[key("log_y", i)]
-        return total
-
-    def _parameters(self) -> list[Parameter]:
-        signed, found = self.constrained and self.dynamics.link == "linear", []
-        for member, margin in zip(self.dynamics.members, self.structure.margins, strict=True):
-            group = f"Equation of {member.name}"
-            for term in member.mean:
-                lower = (
-                    0.0
-                    if signed and term.family in ("omega", "contemp", "alpha.L1", "beta.L1")
-                    else -math.inf
-                )
-                found.append(Parameter(term.coefficient, group, lower))
-            found += margin.parameters(group)
-            found += [Parameter(term.coefficient, f"Occurrence of {member.name}") for term in member.logit]
-        part = self.structure.copula or self.structure.factor
-        return found + (part.parameters() if part else [])
-
-    def _resolve(self, given: dict[str, float]) -> dict[str, float]:
-        return reduce(lambda values, margin: margin.resolve(values), self.structure.margins, given)
-
-    def _is_stable(self, values: Mapping[str, float]) -> bool:
-        return self.linearized.largest_root(values) < 1
-
-    def covariate_means(self) -> dict[str, float]:
-        return {name: float(column.mean()) for name, column in self.sample.covariates().items()}
-
-    def keys(self, series: str) -> list[str]:
-        return [key(series, i) for i in range(self.size)]
-
-    # What estimation needs
-
-    @property
-    def is_quasi(self) -> bool:
-        plain = not self.dependence and not any(member.logit for member in self.dynamics.members)
-        return plain and all(margin.family._quasi for margin in self.structure.margins)
-
-    @property
-    def densities(self) -> tuple[bool, ...]:
-        """For each series, whether any of its zeros count as densities."""
-        return tuple((self.counted & (self.sample.y.T == 0)).any(axis=1).tolist())
-
-    @property
-    def zeros_are_densities(self) -> bool:
-        return any(self.densities)
-
-    def implied_fixed(self) -> dict[str, float]:
-        return {}
-
-    def expected_information(self, params: Floats) -> Floats:
-        total = np.zeros((len(params),) * 2)
-        for name, margin, rows in zip(self.keys("log_mu"), self.structure.margins, self.counted, strict=True):
-            slopes = Likelihood(slopes_program(self.dynamics, name), self.binding).rows(params)[1][rows]
-            total += margin.family._jacobian * slopes.T @ slopes
-        return total
+        part = self.dependence(binding)
+        assert part
+        return RowwiseLikelihood(loglike_program(self.specification), binding, part)
 
     @cached_property
-    def guide(self) -> Likelihood | None:
+    def guide(self) -> Likelihood | None:  # type: ignore[override]
         """Its outer product holds the expected information of the quasi-likelihoods, whose scores may vary far more
         or less than that. Random signs keep the series apart."""
-        margins, data = self.structure.margins, dict(self.data)
-        if self.dependence or not any(margin.family._quasi for margin in margins):
+        specification, positive, data = self.specification, self.positive, dict(self.data)
+        if specification.copula or specification.factor or not any(margin.quasi for margin in self.margins):
             return None
-        signs = np.random.default_rng(0).choice([-1.0, 1.0], self.counted.shape) * self.counted
-        data |= {key("sign", i): signs[i] * margin.family._jacobian**0.5 for i, margin in enumerate(margins)}
-        return Likelihood(_loglike_program(self.structure, True), self.binding._replace(data=data))
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], positive.shape)
+        for member, margin, own in zip(self.members, self.margins, signs, strict=True):
+            data[member.key("sign")] = own * member.counted(positive) * margin.jacobian**0.5
+        return Likelihood(_guide_program(specification), self.binding._replace(data=data))
 
-    def rounded(self, sharpness: float) -> Likelihood:
-        """There are no kinks to round."""
-        return self.likelihood
+    # The start-up
 
-    def surrogate(self, params: Floats) -> Likelihood:
-        return self.likelihood
+    def _start_up_rules(self) -> list[Derived]:
+        if self.frozen or not (isinstance(self.initial, str) and self.initial == "unconditional"):
+            return super()._start_up_rules()
+        if self.specification.factor and self.members[0].mean.link == "linear":
+            raise ValueError(
+                "initial='unconditional' has no closed form for a factor under the linear link. Give numbers, or None."
+            )
+        for member, margin, errors in zip(self.members, self.margins, self.linearized.errors, strict=True):
+            check_closed_form(member, margin, errors)
+        names = [r.coefficient for member in self.members for r in member.states["state"]]
+        names += [name for margin in self.margins for name in margin.names]
+        names += [p.name for p in self.specification.factor.parameters()] if self.specification.factor else []
+        outputs = tuple(member.key(START_MEAN) for member in self.members)
+        return [
+            Derived(outputs, tuple(names), lambda *x: self.expected_states(dict(zip(names, x, strict=True))))
+        ]
 
-    def _at_limit(self, params: Floats) -> bool:
-        """Of a stability that no linear restriction describes, so that a search cannot move along it."""
-        root = self.linearized.largest_root(self.table.by_name(params)) if self.table.admissible else 0.0
-        return 1 - 1e-5 < root < 1
+    @cached_property
+    def _covariate_means(self) -> dict[str, float]:
+        return {name: float(column.mean()) for name, column in self.sample.covariates().items()}
 
-    def _runaway(self, params: Floats) -> list[str]:
-        """The loadings that make the density of a zero grow without bound."""
-        values, factor = self.table.by_name(params), self.structure.factor
+    def expected_states(self, values: Mapping[str, float]) -> tuple[list[float], Floats]:
+        """The unconditional means of link(mu) and their Jacobian; NaN where the system is not stable."""
+        linearized, margins, factor = self.linearized, self.margins, self.specification.factor
+        if not linearized.largest_root(values) < 1:
+            return [math.nan] * linearized.size, np.full((linearized.size, len(values)), np.nan)
+        mean_logs = [margin.mean_log(*(values[name] for name in margin.names)) for margin in margins]
+
+        def states(*point: Any) -> Any:
+            moved, errors = dict(zip(values, point, strict=True)), []
+            for margin, (share, mean, _), (mean_log, slopes) in zip(
+                margins, linearized.errors, mean_logs, strict=True
+            ):
+                mean_log += sum(
+                    slope * (moved[n] - values[n]) for slope, n in zip(slopes, margin.names, strict=True)
+                )
+                variance = moved[loading(margin)] ** 2 / (1 - moved[AR] ** 2) if factor else 0.0
+                errors.append(ErrorMoments(share, mean * np.exp(variance / 2), share * mean_log))
+            return linearized.fixed_point(moved, self._covariate_means, errors)
+
+        return complex_step(states, *values.values())
+
+    # Stability
+
+    def _autoregressions(self) -> list[Autoregression]:
+        """Those of the logits. The means have `linearized`."""
+        return [member.occurrence_autoregression() for member in self.members if member.occurrence]
+
+    def _autoregressions_at(self, params: Floats) -> list[Autoregression]:
+        return self.autoregressions
+
+    def _restrictions(self) -> tuple[list[Restriction], bool]:
+        (means, enough), (logits, complete) = self.linearized.restrictions(), super()._restrictions()
+        return means + logits, enough and complete
+
+    def is_stable(self, values: Mapping[str, float]) -> bool:
+        return self.linearized.largest_root(values) < 1 and super().is_stable(values)
+
+    def largest_root(self, values: Mapping[str, float]) -> float:
+        latent = abs(values[AR]) if self.specification.factor else 0.0
+        return max(self.linearized.largest_root(values), super().largest_root(values), latent)
+
+    def persistence(self, params: Floats) -> list[Persistence]:
+        root = self.linearized_at(params).largest_root(self.table.by_name(params))
+        system = [Persistence("system", root, root < 1)] if self.linearized.order else []
+        return system + super().persistence(params)
+
+    # Faults
+
+    def _collapses(self, params: Floats) -> Iterator[Fault]:
+        values, factor = self.table.by_name(params), self.specification.factor
+        if self.table.admissible and 1 - 1e-5 < self.linearized.largest_root(values) < 1:
+            # No linear restriction describes this limit, so a search cannot move along it.
+            yield Fault(
+                [], "The search ended on the limit of stability. enforce_stationarity=False lifts it."
+            )
+        yield from super()._collapses(params)
         pairs = zip(factor.loadings(), self.densities, strict=True) if factor else ()
-        return [name for name, some in pairs if some and values[name] ** 2 > 25 * (1 - values[AR] ** 2)]
+        if names := [name for name, some in pairs if some and values[name] ** 2 > 25 * (1 - values[AR] ** 2)]:
+            yield Fault(names, f"{', '.join(names)} runs away: {UNBOUNDED}")
 
-    def _collapsed_laws(self, params: Floats) -> list[str]:
-        """The shapes of each mixture of which a part holds only a few rows, or one value."""
-        found: list[str] = []
-        for margin, y in zip(self.structure.margins, self.keys("y"), strict=True):
-            if margin.family._multimodal and self.are_possible(params):
-                logs = np.log(self.data[y][self.data[y] > 0])
-                found += margin.names() * any(margin.at(self.table.by_name(params))._collapsed(logs))
-        return found
+    def faults(self, params: Floats) -> Iterator[Fault]:
+        yield from super().faults(params)
+        if part := self.dependence():
+            yield from part.faults(params)
 
-    def collapsed(self, params: Floats) -> list[str]:
-        return self._runaway(params) + self._collapsed_laws(params) + ["stability"] * self._at_limit(params)
+    # At given parameters
 
-    def faults(self, params: Floats) -> Iterator[tuple[list[str], str]]:
-        if self._at_limit(params):
-            yield [], "The search ended on the limit of stability. enforce_stationarity=False lifts it."
-        if names := self._collapsed_laws(params):
-            yield names, f"The mixture of {', '.join(names)} has collapsed. Use a law that is no mixture."
-        if names := self._runaway(params):
-            yield names, f"{', '.join(names)} runs away: {UNBOUNDED}"
-        if self.dependence:
-            yield from self.dependence.faults(params)
-
-    def is_invertible(self, params: Floats) -> bool:
-        """Whether the effect of the start-up values on the means dies out over this sample."""
-        program = _memory_program(self.dynamics)
-        gram = np.zeros((len(program.columns),) * 2)
-        with np.errstate(all="ignore"):
-            program.totals(self.binding.coefficients(params)[0], self.data, self.sample.starts, gram)
-        units = np.abs(self.start_up.mus) if self.dynamics.link == "linear" else np.ones(self.size)
-        places = {name: i for i, name in enumerate(program.columns)}
-        return all(
-            gram[at, at] < 2 * len(self.sample.y) * (units.sum() / unit) ** 2
-            for i, unit in enumerate(units)
-            if (at := places.get(start_of("state", i))) is not None
-        )
-
-    # Parameters from a user
+    def process(self, params: Floats) -> Process:
+        plain, copula = super().process(params), self.specification.copula
+        joint = copula.at(plain.coefficients) if copula else None
+        return replace(plain, copula=joint, factor=self.specification.factor, linearized=self.linearized)
 
     def check_domain(self, values: Mapping[str, float], argument: str) -> None:
-        """Refuses any of the parameters that no likelihood exists for."""
-        for name, value in values.items():
-            if not math.isfinite(value) or (name == AR and self.structure.factor and not abs(value) < 1):
-                raise ValueError(
-                    f"{argument} gives {name} = {value}. Every parameter must be finite, and {AR} between -1 and 1."
-                )
-        for margin in self.structure.margins:
-            if all(name in values for name in margin.names()):
-                margin.at(values)
-        if (copula := self.structure.copula) and all(p.name in values for p in copula.parameters()):
+        super().check_domain(values, argument)
+        if self.specification.factor and not abs(values.get(AR, 0.0)) < 1:
+            raise ValueError(f"{argument} gives {AR} = {values[AR]}. It must lie strictly between -1 and 1.")
+        if (copula := self.specification.copula) and all(p.name in values for p in copula.parameters()):
             copula.at(values)
 
-    def are_possible(self, params: Floats) -> bool:
-        return Problem.are_possible(cast(Problem, self), params)
-
     def check_constraints(self, values: Mapping[str, float], argument: str) -> None:
-        Problem.check_constraints(cast(Problem, self), values, argument)
-        if self.table.admissible and len(values) == len(self.table.names) and not self._is_stable(values):
+        super().check_constraints(values, argument)
+        if self.table.admissible and len(values) == len(self.table.names) and not self.is_stable(values):
             raise ValueError(
                 f"{argument} gives a system that is not stable. Change it, or build the model with "
                 "enforce_stationarity=False."
             )
-
-    # At given parameters
-
-    def series(self, params: Floats, *names: str) -> dict[str, Floats]:
-        with np.errstate(all="ignore"):
-            return self.binding.series(values_program(self.dynamics, *names), params)
-
-    def each(self, params: Floats, series: str) -> Floats:
-        """An attribute of `Member`, as rows by series."""
-        return np.column_stack(list(self.series(params, *self.keys(series)).values()))
-
-    def start_up_at(self, params: Floats) -> VectorStartUp:
-        values = self.binding.coefficients(params)[0]
-        return self.start_up._replace(
-            states=tuple(float(values[start_of("state", i)]) for i in range(self.size))
-        )
-
-    def process(self, params: Floats) -> VectorProcess:
-        structure, values = self.structure, self.binding.coefficients(params)[0]
-        laws, copula = [margin.at(values) for margin in structure.margins], structure.copula
-        return VectorProcess(
-            self.linearized, laws, values, copula.at(values) if copula else None, structure.factor
-        )

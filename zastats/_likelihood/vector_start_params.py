@@ -6,20 +6,22 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from scipy import special
 
 from zastats._basics.types import Floats
-from zastats._data.sample import Design
+from zastats._likelihood.presample import moving_starts
 from zastats._likelihood.problem import Problem
-from zastats._likelihood.specification import specify
-from zastats._likelihood.start_params import Starts
+from zastats._likelihood.specification import Specification
+from zastats._likelihood.start_params import Starts, observed_shares
 from zastats._likelihood.vector_problem import VectorProblem
 from zastats.distributions._copula import DF, log_tails
-from zastats.distributions._laws import LAWS, log_moments
-from zastats.dynamics._occurrence import Constant
-from zastats.dynamics._vector import Term, key
+from zastats.distributions._laws import log_moments
+from zastats.distributions._margin import Margin
+from zastats.dynamics._equation import ROUNDING
+from zastats.dynamics._occurrence import ACM, Constant, OccurrenceEquation
+from zastats.dynamics._programs import news_at
 from zastats.estimation._estimate import Estimate
 from zastats.estimation._factor import AR
 from zastats.estimation._maximize import approximate, maximize
@@ -33,31 +35,38 @@ class VectorStarts:
     """Proposes parameter vectors that keep the `given` values."""
 
     def __init__(self, problem: VectorProblem, given: Mapping[str, float]) -> None:
-        self.problem, self.given, self.structure = problem, dict(given), problem.structure
+        self.problem, self.given, self.specification = problem, dict(given), problem.specification
 
     def _vector(self, values: Mapping[str, float]) -> Floats:
         return np.array([self.given.get(name, values.get(name, 0.0)) for name in self.problem.table.names])
 
+    @staticmethod
+    def _each(problem: Problem, params: Floats, name: str) -> list[Floats]:
+        return list(problem.series(params, *(member.key(name) for member in problem.members)).values())
+
     def first(self) -> Iterator[Floats]:
         if len(self.given) == len(self.problem.table.names):
             yield self._vector({})
-        elif self.structure.factor:
+        elif self.specification.factor:
             yield from self._with_factor(_FACTORS[:1])
         else:
             yield from map(self._with_copula, (self._separate, self._calm(0.85)))
 
     def further(self, estimate: Estimate) -> Iterator[Floats]:
-        if self.structure.factor:
+        if self.specification.factor:
             yield from self._with_factor(_FACTORS[1:])
         elif self._is_joint and not (estimate.converged and self._is_strong(estimate)):
-            yield from (self._with_copula(self._calm(beta)) for beta in (0.98, 0.85, 0.3))
+            logits = {
+                r.coefficient for member in self.problem.members for r in member.states.get("logit", ())
+            }
+            zeros = {name: value for name, value in self._separate.items() if name in logits}
+            yield from (self._with_copula(self._calm(beta) | zeros) for beta in (0.98, 0.85, 0.3))
 
     @property
     def _is_joint(self) -> bool:
         """Whether the series' own fits leave anything out. If not, they are the ones to try several starts."""
-        members = enumerate(self.problem.dynamics.members)
-        crossed = any(term.lag and term.source != i for i, member in members for term in member.mean)
-        return crossed or self.structure.copula is not None or self.problem.initial is not None
+        crossed = any(t.lag and t.source != m.place for m in self.problem.members for t in m.states["state"])
+        return crossed or self.specification.copula is not None or self.problem.initial is not None
 
     def _is_strong(self, estimate: Estimate) -> bool:
         """Whether each series' own news clearly moves its mean."""
@@ -70,35 +79,39 @@ class VectorStarts:
 
     def _calm(self, beta: float) -> dict[str, float]:
         """So little news that no row can upset a mean, and nothing from the other series."""
-        problem, values = self.problem, dict[str, float]()
-        start_up, linear = problem.start_up, problem.dynamics.link == "linear"
-        for i, (member, margin) in enumerate(
-            zip(problem.dynamics.members, self.structure.margins, strict=True)
+        problem, values = self.problem, observed_shares(self.problem)
+        for member, margin, (averages, starts) in zip(
+            problem.members, problem.margins, problem.start_ups, strict=True
         ):
-            y, mu, name = problem.data[key("y", i)], start_up.mus[i], member.name
-            logs, state = np.log(y[y > 0]), mu if linear else math.log(mu)
-            news = {"y": y, "eps": y / mu, "log_y": logs, "log_eps": logs - math.log(mu)}[
-                problem.dynamics.news
-            ]
+            y, mu, name, mean = problem.data[member.key("y")], averages.mu, member.name, member.mean
+            shapes = {
+                shape.name: guess for shape, guess in zip(mean.shapes, mean.shape_guesses[0], strict=True)
+            }
+            state, linear = mean.state_at(mu, shapes), mean.link == "linear"
+            news = news_at(
+                member, {ROUNDING: 0.0} | shapes, mu, y[y > 0] if mean.news.startswith("log") else y, 1.0
+            )
             alpha = min(0.3 * (1 - beta), 0.5 / (np.ptp(news) or 1.0) * (mu if linear else 1.0))
-            alpha *= mu if linear and problem.dynamics.news != "y" and mu < 1 else 1.0
+            alpha *= mu if linear and mean.news not in ("y", "scaled_kinked") and mu < 1 else 1.0
             own = {f"alpha.L1.{name}.{name}": (alpha, news.mean()), f"beta.L1.{name}.{name}": (beta, state)}
             own = {
                 n: (self.given.get(n, v), level) for n, (v, level) in own.items() if n in problem.table.names
             }
-            values |= {n: value for n, (value, _) in own.items()}
             level = state - sum(value * level for value, level in own.values())
-            values |= {
-                f"omega.{name}": max(level, 0.01 * mu) if linear else level,
-                f"occ.omega.{name}": start_up.logits[i],
+            plain = shapes | {
+                "omega": max(level, 0.01 * mu) if linear else level,
+                "occ.omega": starts["logit"],
             }
-            values |= dict(zip(margin.names(), margin.family._guess(*log_moments(logs)), strict=True))
+            values |= {n: value for n, (value, _) in own.items()} | {
+                member.named(n): v for n, v in plain.items()
+            }
+            values |= margin.guess(*log_moments(np.log(y[y > 0])))
         return values
 
     @cached_property
     def _separate(self) -> dict[str, float]:
         values = self._calm(0.85)
-        for i in range(self.problem.size):
+        for i in range(len(self.problem.members)):
             try:
                 values |= self._own_fit(i)
             except ValueError:  # given values that the series alone cannot take
@@ -107,61 +120,55 @@ class VectorStarts:
 
     def _own_fit(self, i: int) -> dict[str, float]:
         """The univariate model of a series, with the current values of the others as covariates."""
-        problem, dynamics = self.problem, self.problem.dynamics
-        member, margin = dynamics.members[i], self.structure.margins[i]
-        own = [term for term in member.mean if term.lag and term.source == i]
-        known = [t for t in member.mean if t.series != "one" and not t.lag]
-        series = problem.data | problem.series(
-            self._vector({}), "one", *(t.reads for t in known if t.source is not None)
-        )
-        columns = np.array([series[term.reads] for term in known]).reshape(len(known), len(problem.sample.y))
-        sample, nothing = problem.sample.column(i), Design((), np.empty((0, columns.shape[1])), True)
-        design = Design(
-            tuple(f"<{term.coefficient}>" for term in known), columns, sample.designs["mean"].intercept
-        )
-        sample = replace(sample, designs=sample.designs | {"mean": design, "occurrence": nothing})
-        options: dict[str, Any] = {
-            "link": dynamics.link,
-            "news": dynamics.news,
-            "unit_mean": False,
-            "initial": None,
+        problem, member, margin = self.problem, self.problem.members[i], self.problem.margins[i]
+        current = {
+            f"<{t.coefficient}>": t for t in member.states["state"] if t.source is not None and not t.lag
         }
-        options |= {
-            "order": tuple(_count(own, kind) for kind in ("news", "state")),
-            "zero_dummy": bool(_count(own, "zero")),
-            "dist": next(name for name, law in LAWS.items() if law is margin.family),
-            "dispersion": "constant",
-        }
-        zeros = not sample.y.all()
-        occurrence = Constant() if zeros and not problem.counted[i].all() else None
-        alone = Problem(specify(options, occurrence, sample, zeros), sample, None, problem.constrained)
-        names = {f"<{t.coefficient}>": t.coefficient for t in known} | {t.family: t.coefficient for t in own}
-        names |= {name: f"{name}.{member.name}" for name in ("omega", *margin.family._names())}
+        series = problem.series(self._vector({}), "one", *(term.reads for term in current.values()))
+        sample, design = problem.sample.column(i), problem.sample.designs["mean"]
+        columns = np.vstack([design.columns, *(series[term.reads] for term in current.values())])
+        design = replace(design, names=(*design.names, *current), columns=columns)
+        sample = replace(sample, designs=sample.designs | {"mean": design})
+        occurrence = member.occurrence  # only feedback in the logit needs a start from a fit
+        if not (remembers := bool(occurrence and isinstance(occurrence.process, ACM))):
+            counted = member.counted(problem.positive).all()
+            occurrence = None if counted else OccurrenceEquation(Constant(), True, (), 0)
+        dynamics = replace(
+            member.alone,
+            mean=replace(member.alone.mean, covariates=design.names),
+            occurrence=occurrence,
+            moving_starts=moving_starts(None, bool(member.seasonal)),
+        )
+        specification = Specification((dynamics,), (Margin(margin.family),), sample.exposure is not None)
+        alone = Problem(specification, sample, None, problem.constrained)
+        names = {name: term.coefficient for name, term in current.items()} | member.own_names
+        names |= dict(zip(alone.margins[0].names, margin.names, strict=True))
         fixed = {name: self.given[names[name]] for name in alone.table.names if names.get(name) in self.given}
         if len(fixed) == len(alone.table.names):
             return {}
         starts = Starts(alone, fixed)
-        if self._is_joint and not margin.family._multimodal:
-            found = alone.table.by_name(approximate(alone, fixed, starts.first()))
+        if self._is_joint and not (margin.multimodal or dynamics.mean.shapes or remembers):
+            found = approximate(alone, fixed, starts.first())
         else:
-            found = alone.table.by_name(
-                maximize(alone, fixed, starts.first(), starts.further, "newton", 100).params
-            )
-        return {names[name]: value for name, value in found.items() if name in names}
+            found = maximize(alone, fixed, starts.first(), starts.further, "newton", 100).params
+        return {
+            names[n]: v
+            for n, v in alone.table.by_name(found).items()
+            if n in names and n not in alone.outcomes
+        }
 
     def _with_copula(self, values: dict[str, float]) -> Floats:
-        copula, vector = self.structure.copula, self._vector(values)
+        copula, vector = self.specification.copula, self._vector(values)
         if copula is None:
             return vector
-        from scipy import special
 
         values, scores = self.problem.table.by_name(vector), []
         try:
             for margin, errors in zip(
-                self.structure.margins, self.problem.each(vector, "eps").T, strict=True
+                self.problem.margins, self._each(self.problem, vector, "eps"), strict=True
             ):
                 scores.append(
-                    np.clip(special.ndtri_exp(log_tails(margin.at(values), errors, errors < 0)), -4, 4)
+                    np.clip(special.ndtri_exp(log_tails(margin.at(values).law, errors, errors < 0)), -4, 4)
                 )
         except ValueError:
             return vector
@@ -177,7 +184,7 @@ class VectorStarts:
     def _without_factor(self) -> tuple[VectorProblem, Floats]:
         old = self.problem
         problem = VectorProblem(
-            replace(self.structure, factor=None), old.sample, old.initial, old.constrained, old.frozen
+            replace(self.specification, factor=None), old.sample, old.initial, old.constrained, old.frozen
         )
         fixed = {name: value for name, value in self.given.items() if name in problem.table.names}
         starts = VectorStarts(problem, fixed)
@@ -186,33 +193,32 @@ class VectorStarts:
         return problem, approximate(problem, fixed, starts.first())
 
     def _with_factor(self, guesses: list[tuple[float, float, float]]) -> Iterator[Floats]:
-        assert self.structure.factor
+        assert self.specification.factor
         problem, params = self._without_factor
         found, positive = problem.table.by_name(params), problem.sample.y > 0
         logs = np.log(
-            np.where(positive, problem.sample.y, 1.0) / np.where(positive, problem.each(params, "mu"), 1.0)
+            np.where(positive, problem.sample.y, 1.0)
+            / np.where(positive, np.transpose(self._each(problem, params, "level")), 1.0)
         )
         logs = positive * (logs - logs.sum(axis=0) / positive.sum(axis=0))
         spreads = np.sqrt((logs * logs).sum(axis=0) / positive.sum(axis=0))
         levels = np.log(np.maximum(problem.sample.y, 1e-3 * problem.sample.y.mean(axis=0)))
         signs = np.where(np.linalg.eigh(np.atleast_2d(np.corrcoef(levels.T)))[1][:, -1] < 0, -1.0, 1.0)
-        terms = [(member.name, term) for member in problem.dynamics.members for term in member.mean]
+        terms = [(member.name, term) for member in problem.members for term in member.states["state"]]
         means = problem.series(params, *dict.fromkeys(term.reads for _, term in terms))
         for ar, share, kept in guesses:
             loadings = signs * share * np.minimum(spreads, 1.5) * math.sqrt(1 - self.given.get(AR, ar) ** 2)
             values = (
-                found | dict(zip(self.structure.factor.loadings(), loadings.tolist(), strict=True)) | {AR: ar}
+                found
+                | dict(zip(self.specification.factor.loadings(), loadings.tolist(), strict=True))
+                | {AR: ar}
             )
             for name, term in terms:
                 if (
-                    term.series in ("news", "level")
+                    term.series.startswith(("news", "linked"))
                     and f"omega.{name}" in values
                     and term.coefficient not in self.given
                 ):
                     values[term.coefficient] *= kept
                     values[f"omega.{name}"] += (1 - kept) * found[term.coefficient] * means[term.reads].mean()
             yield self._vector(values)
-
-
-def _count(terms: list[Term], series: str) -> int:
-    return max((term.lag for term in terms if term.series == series), default=0)

@@ -2,32 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
 
-from zastats._basics import checks
 from zastats._basics.types import Floats, Integers, Mask
 from zastats._data.sample import Design, Sample
-from zastats._likelihood import identification
+from zastats._likelihood.identification import check_length, check_rank, check_zeros
 from zastats._likelihood.separation import separating
-from zastats._likelihood.vector_options import Layout, Pattern, Structure
-from zastats.dynamics._vector import Equations, Rule, Term, decided, held, key
+from zastats._likelihood.specification import Specification
+from zastats._likelihood.vector_options import Pattern, VectorOptions
+from zastats.dynamics._coupling import Rule, decided
+from zastats.dynamics._dynamics import Dynamics
+from zastats.dynamics._equation import Regressor, key, longest_lag
 from zastats.estimation._curvature import whiten
-from zastats.forecasting._process import ages_of
 
 _BY_CHANCE = 1e-3  # the probability, under independence, below which an empty cell is taken as a rule
 
 
 def _rules(i: int, sources: Integers, positive: Mask, augmented: bool) -> tuple[Rule, ...]:
     rules: list[Rule] = []
-    own = positive[:, i]
+    own = positive[i]
     for j in sources.tolist():
         for when in (False, True):
             undecided = decided(rules, positive)[0]
-            seen = own[undecided & (positive[:, j] == when)]
+            seen = own[undecided & (positive[j] == when)]
             if (
                 own[undecided].all()
                 or not len(seen)
@@ -48,20 +48,20 @@ class _Regressors:
     """The terms whose values the data alone give."""
 
     def __init__(self, sample: Sample, link: str) -> None:
-        self.ages, self.columns = ages_of(sample.starts, len(sample.y)), sample.columns()
+        self.ages, self.columns = sample.ages, sample.columns()
         self.columns["one"] = np.ones(len(sample.y))
         for j in range(len(sample.series)):
             y = self.columns[key("y", j)]
             self.columns |= {
                 key("zero", j): 1 - self.columns[key("positive", j)],
-                key("level", j): self.columns[key("log_y", j)] if link == "log" else y,
+                key("linked", j): self.columns[key("log_y", j)] if link == "log" else y,
                 key("size", j): np.maximum(y / y.mean() - 1, 0),
             }
 
-    def matrix(self, terms: Sequence[Term], rows: Mask) -> Floats:
+    def matrix(self, terms: Sequence[Regressor], rows: Mask) -> Floats:
         return np.array([np.roll(self.columns[t.reads], t.lag)[rows] for t in terms]).reshape(len(terms), -1)
 
-    def redundant(self, terms: Sequence[Term], rows: Mask) -> list[Term]:
+    def redundant(self, terms: Sequence[Regressor], rows: Mask) -> list[Regressor]:
         """Those that the terms before them explain in these rows."""
         matrix = self.matrix(terms, rows)
         gram, kept = matrix @ matrix.T, list[int]()
@@ -72,109 +72,76 @@ class _Regressors:
         return [term for i, term in enumerate(terms) if i not in kept]
 
 
-def _preferred(terms: Sequence[Term], i: int) -> list[Term]:
-    """Intercepts and covariates, then by lag with the series' own terms first."""
-    return sorted(terms, key=lambda term: (term.source is not None, term.lag, term.source != i))
+def _is_optional(term: Regressor) -> bool:
+    return term.source is not None and not term.coefficient.startswith("<")
 
 
-def _unidentified(i: int, member: Equations, data: _Regressors, positive: Mask) -> list[Term]:
-    plain = _preferred([term for term in member.mean if term.source is None or term.series == "zero"], i)
+def _preferred(terms: Sequence[Regressor], i: int) -> list[Regressor]:
+    """Intercepts, covariates and a chain's own terms; then by lag, with the series' own terms first."""
+    return sorted(terms, key=lambda term: (_is_optional(term), term.lag, term.source != i))
+
+
+def _unidentified(member: Dynamics, data: _Regressors, positive: Mask) -> list[Regressor]:
+    i, mean = member.place, member.states["state"]
+    plain = _preferred([term for term in mean if term.source is None or term.series == "zero"], i)
     dropped = []
     if any(term.series == "zero" for term in plain):
-        dropped = data.redundant(plain, positive[:, i] & (data.ages >= held(member.mean)))
-    undecided, terms = decided(member.rules, positive)[0], _preferred(member.logit, i)
-    while any(term.source is not None for term in terms):
-        rows = undecided & (data.ages >= held(tuple(terms)))
-        spare = [term for term in data.redundant(terms, rows) if term.source is not None]
+        dropped = [
+            t
+            for t in data.redundant(plain, positive[i] & (data.ages >= longest_lag(mean)))
+            if _is_optional(t)
+        ]
+    undecided, logit = decided(member.rules, positive)[0], member.states.get("logit", [])
+    terms = _preferred([term for term in logit if term.reads in data.columns], i)
+    for term in terms:
+        if term.source is not None and not _is_optional(term):  # a chain's probability may be 0 or 1
+            (after,) = data.matrix([term], np.ones(len(undecided), dtype=bool)) > 0
+            if len(np.unique(positive[i, undecided & after & (data.ages > 0)])) < 2:
+                undecided = undecided & ~after
+    while optional := [term for term in terms if _is_optional(term)]:
+        rows = undecided & (data.ages >= longest_lag([term for term in logit if term not in dropped]))
+        spare = [term for term in data.redundant(terms, rows) if term in optional]
         if not spare:
-            guilty = separating(data.matrix(terms, rows), positive[rows, i])
+            guilty = separating(data.matrix(terms, rows), positive[i, rows])
             if not guilty.any():
                 break
-            culprits = [t for t, fault in zip(terms, guilty, strict=True) if fault and t.source is not None]
-            spare = culprits[-1:] or [term for term in terms if term.source is not None]
+            spare = [t for t, fault in zip(terms, guilty, strict=True) if fault and t in optional][
+                -1:
+            ] or optional
         dropped, terms = dropped + spare, [term for term in terms if term not in spare]
-    return [term for term in dropped if term.source is not None]
+    return dropped
 
 
-def find_pattern(layout: Layout, sample: Sample) -> Pattern:
-    positive, size = sample.y > 0, len(sample.series)
-    zeros = tuple(not column.all() for column in positive.T)
+def find_pattern(options: VectorOptions, sample: Sample) -> Pattern:
+    positive, size = sample.y.T > 0, len(sample.series)
+    zeros = tuple(not column.all() for column in positive)
     rules = tuple(
-        _rules(i, np.flatnonzero(layout.contemporaneous[i] & zeros), positive, layout.is_augmented(i, zeros))
+        _rules(
+            i, np.flatnonzero(options.contemporaneous[i] & zeros), positive, options.is_augmented(i, zeros)
+        )
         for i in range(size)
     )
-    certain = tuple(bool(positive[decided(rules[i], positive)[0], i].all()) for i in range(size))
+    certain = tuple(bool(positive[i, decided(rules[i], positive)[0]].all()) for i in range(size))
     pattern = Pattern(zeros, rules, certain, ())
-    structure = layout.structure(pattern)
-    check_zeros(structure, sample.y, sample.index, layout.occurrence is None, fitted=False)
-    _check_length(structure, sample)
+    specification = options.specification(pattern)
+    check_zeros(specification, sample.name, sample.y, sample.index)
+    check_length(specification, sample)
     if not any(zeros):
         return pattern
-    data, members = _Regressors(sample, layout.link), structure.dynamics.members
-    dropped = [term for i, member in enumerate(members) for term in _unidentified(i, member, data, positive)]
+    data, members = _Regressors(sample, options.mean.link), specification.members
+    dropped = [term for member in members for term in _unidentified(member, data, positive)]
     return pattern._replace(dropped=tuple(term.coefficient for term in dropped))
 
 
-def check_zeros(structure: Structure, y: Floats, index: object, densities: bool, fitted: bool) -> None:
-    """Refuses the zeros, and the positive values, to which the model gives no chance."""
-    positive = y > 0
-    for i, (member, margin) in enumerate(zip(structure.dynamics.members, structure.margins, strict=True)):
-        name, (undecided, forced) = repr(member.name), decided(member.rules, positive)
-        if structure.copula:
-            remedy = (
-                "A copula joins continuous laws only. Use copula=None, whose triangular form allows zeros."
-            )
-            checks.refuse_rows(~positive[:, i], index, name, "is zero", remedy)
-        remedy = "The fit saw no such row, and gave it probability 0. Fit again with these rows (refit=True)."
-        checks.refuse_rows(
-            ~undecided & (positive[:, i] != forced), index, name, "breaks a rule for its zeros", remedy
-        )
-        is_density = margin.family._quasi and (densities or margin.family._jacobian != 1)
-        if not (member.logit or is_density):
-            lacking = (
-                f"The {margin.family._label} law has no zeros: keep an occurrence, which gives them a logit."
-            )
-            checks.refuse_rows(
-                undecided & ~positive[:, i], index, name, "is zero", remedy if fitted else lacking
-            )
-
-
-def _check_length(structure: Structure, sample: Sample) -> None:
-    for member, margin in zip(structure.dynamics.members, structure.margins, strict=True):
-        size = len(member.mean) + len(member.logit) + len(margin.names())
-        if sample.live_rows(structure.dynamics.history) <= size:
-            raise ValueError(
-                f"{member.name!r} has too few rows: {len(sample.y):,}, from {sample.index[0]} on. Its equations need "
-                f"more than their {size} parameters, besides the start-up. Use more data or a simpler model."
-            )
-
-
-def check_identified(structure: Structure, sample: Sample, fixed: Mapping[str, float] | None = None) -> None:
-    """What estimation needs of a sample. With `fixed`, only what depends on the parameters that are left."""
-    positive, design, logit = sample.y > 0, sample.designs["mean"], sample.designs["occurrence"]
-    data = _Regressors(sample, structure.dynamics.link)
-    for i, (member, margin) in enumerate(zip(structure.dynamics.members, structure.margins, strict=True)):
-        rows = positive[:, i]
-        if fixed is not None:
-            free = {*(term.coefficient for term in member.mean), *margin.names()} - fixed.keys()
-            if rows.sum() <= len(free) or (free & set(margin.names()) and not np.ptp(sample.y[rows, i])):
-                raise ValueError(
-                    f"{member.name!r} has {rows.sum()} positive values, too few or too alike for the {len(free)} "
-                    "parameters that describe their size. Use more data or a simpler model."
-                )
-            continue
-        constant = "omega" if design.intercept else None
-        identification.check_rank(design, constant, rows)
-        if current := [term for term in member.mean if term.series == "level"]:
-            terms = [term for term in member.mean if not term.lag and term.series != "one"]
+def check_current_values(specification: Specification, sample: Sample) -> None:
+    """Refuses a series that the current values of others, with the covariates, repeat."""
+    data, constant = _Regressors(sample, specification.members[0].mean.link), sample.designs["mean"].intercept
+    for member, name, rows in zip(specification.members, sample.series, sample.y.T > 0, strict=True):
+        terms = [term for term in member.states["state"] if not term.lag and term.series != "one"]
+        if current := sum(term.series == "linked" for term in terms):
             names = [t.family if t.source is None else sample.series[t.source] for t in terms]
             columns = data.matrix(terms, rows)
-            if np.ptp(own := data.columns[key("level", i)][rows]):
-                names, columns = [*names, member.name], np.vstack([columns, own])
-            if rows.sum() > len(names) + len(current):
-                identification.check_rank(Design(tuple(names), columns), constant)
-        if member.logit and logit.names:
-            undecided = decided(member.rules, positive)[0]
-            reached = replace(logit, columns=logit.columns[:, undecided])
-            identification.check_rank(reached, "occ.omega" if logit.intercept else None)
-            identification.check_separation(reached, bool(logit.intercept), rows[undecided])
+            if np.ptp(own := data.columns[member.key("linked")][rows]):
+                names, columns = [*names, name], np.vstack([columns, own])
+            if rows.sum() > len(names) + current:
+                check_rank(Design(tuple(names), columns), "omega" if constant else None)

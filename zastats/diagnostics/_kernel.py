@@ -67,7 +67,7 @@ class _Bins:
         return np.bincount(self._nodes, (self._shares * weights).ravel())[self._used]
 
 
-class Fit(NamedTuple):
+class Smoothed(NamedTuple):
     distance: float  # the integrated squared difference between the estimate and the start
     criterion: float  # least-squares cross-validation, up to a constant
 
@@ -105,7 +105,7 @@ class Smoother:
             )
         return float(bandwidth)
 
-    def fit(self, bandwidth: float) -> Fit:
+    def fit(self, bandwidth: float) -> Smoothed:
         """Both integrals are in the units of the data."""
         b, n = bandwidth / self.unit, len(self._data)
         low, high = _to_axis(self._ends / b)
@@ -130,7 +130,7 @@ class Smoother:
         others = bins.sums(inside / weights)[on_grid] @ (ratio[at] * n / (n - 1) - base)
         others -= bins.sums(inside)[on_grid] @ own[at] / (n - 1)
         criterion = distance + 2 * base * measure @ (ratio - base) - 2 * others / n
-        return Fit(float(distance) / self.unit, float(criterion) / self.unit)
+        return Smoothed(float(distance) / self.unit, float(criterion) / self.unit)
 
     def limits(self) -> tuple[float, float]:
         """Of the search for a bandwidth. Larger ones would smooth away the departures that a test looks for."""

@@ -66,9 +66,8 @@ def _redundancy(rank: int, columns: int, name: str) -> list[str]:
         raise ValueError(
             f"Nothing is left to test: the {name} are zero, or the model already holds them. Use others."
         )
-    return [f"Of the {columns} {name}, {columns - rank} repeat what the others or the model hold."] * (
-        rank < columns
-    )
+    note = f"Of the {columns} {name}, {columns - rank} repeat what the others or the model hold."
+    return [note] if rank < columns else []
 
 
 def conditional_moment_test(resid: Any, instruments: Any, *, bandwidth: Any = "newey-west") -> Diagnostic:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import math
 import textwrap
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -24,6 +24,15 @@ def chi_squared(statistic: float, df: int) -> Line:
 
 def normal(z: float) -> Line:
     return Line(float(z), math.nan, float(2 * special.ndtr(-abs(z))))
+
+
+class Content(NamedTuple):
+    title: str
+    null: str
+    lines: dict[Hashable, Line]
+    notes: list[str]
+    several: bool
+    key: str  # the heading of the lines' labels
 
 
 class Diagnostic:
@@ -47,18 +56,16 @@ class Diagnostic:
         several: bool = False,
         key: str = "test",
     ) -> None:
-        self._title, self._null, self._notes = title, null, list(notes)
-        self._lines: dict[Hashable, Line] = dict(lines)
-        self._several, self._key = several, key
+        self._content = Content(title, null, dict(lines), list(notes), several, key)
 
     def summary_frame(self) -> pd.DataFrame:
         """``statistic``, ``df`` and ``pvalue``, with a row for each test."""
-        index = pd.Index(list(self._lines), name=self._key)
-        return pd.DataFrame(list(self._lines.values()), index, Line._fields, dtype=float)
+        index = pd.Index(list(self._content.lines), name=self._content.key)
+        return pd.DataFrame(list(self._content.lines.values()), index, Line._fields, dtype=float)
 
     def _field(self, name: str) -> Any:
         values = self.summary_frame()[name]
-        return values if self._several else float(values.iloc[0])
+        return values if self._content.several else float(values.iloc[0])
 
     @property
     def statistic(self) -> Any:
@@ -73,15 +80,15 @@ class Diagnostic:
         return self._field("pvalue")
 
     def _cells(self) -> list[list[str]]:
-        rows = [[self._key, "statistic", "df", "p-value"]]
-        for label, (statistic, df, pvalue) in self._lines.items():
+        rows = [[self._content.key, "statistic", "df", "p-value"]]
+        for label, (statistic, df, pvalue) in self._content.lines.items():
             size = f"{statistic:.3f}" if abs(statistic) < 1e7 else f"{statistic:.3e}"
             chance = "<0.0001" if pvalue < 1e-4 else f"{pvalue:.4f}"
             rows.append([str(label), size, "" if math.isnan(df) else f"{df:.0f}", chance])
         return rows
 
     def _footer(self) -> list[str]:
-        return [f"Null: {self._null}.", *self._notes]
+        return [f"Null: {self._content.null}.", *self._content.notes]
 
     def __repr__(self) -> str:
         cells = self._cells()
@@ -89,10 +96,45 @@ class Diagnostic:
         head, *body = (f"{a:<{first}}{b:>13}{c:>6}{d:>11}" for a, b, c, d in cells)
         width = len(head)
         notes = (textwrap.fill(note, width, subsequent_indent="  ") for note in self._footer())
-        return "\n".join([self._title, "=" * width, head, "-" * width, *body, "=" * width, *notes])
+        return "\n".join([self._content.title, "=" * width, head, "-" * width, *body, "=" * width, *notes])
 
     def _repr_html_(self) -> str:
         head, *body = self._cells()
         table = pd.DataFrame(body, columns=head).to_html(index=False, border=0)
         notes = "<br>".join(map(html.escape, self._footer()))
-        return f"<p><b>{html.escape(self._title)}</b></p>{table}<p>{notes}</p>"
+        return f"<p><b>{html.escape(self._content.title)}</b></p>{table}<p>{notes}</p>"
+
+
+def content_of(outcome: Diagnostic) -> Content:
+    return outcome._content
+
+
+def restated(outcome: Diagnostic, **changes: Any) -> Diagnostic:
+    """The same outcome, with other fields of its `Content`."""
+    outcome._content = outcome._content._replace(**changes)
+    return outcome
+
+
+def stacked(tests: Mapping[str, Callable[[], Diagnostic]]) -> Diagnostic:
+    """One test of several series, in one table. A series that it does not suit gets a note."""
+    outcomes, refusals = dict[str, Content](), dict[str, ValueError]()
+    for name, test in tests.items():
+        try:
+            outcomes[name] = test()._content
+        except ValueError as reason:
+            refusals[name] = reason
+    if not outcomes:
+        raise next(iter(refusals.values()))
+    first = next(iter(outcomes.values()))
+    lines = {
+        f"{name}: {label}" if first.several else name: line
+        for name, outcome in outcomes.items()
+        for label, line in outcome.lines.items()
+    }
+    notes = shared = [note for note in first.notes if all(note in other.notes for other in outcomes.values())]
+    for name, outcome in outcomes.items():
+        own = outcome.notes if outcome.null == first.null else [f"Null: {outcome.null}.", *outcome.notes]
+        notes = notes + [f"{name}: {note}" for note in own if note not in shared]
+    notes += [f"Left out: {name}. {reason}" for name, reason in refusals.items()]
+    key = f"series: {first.key}" if first.several else "series"
+    return Diagnostic(first.title, first.null, lines, notes, several=True, key=key)

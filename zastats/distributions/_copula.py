@@ -13,7 +13,7 @@ from scipy import special
 
 from zastats._basics.parameters import ATANH, LOG, Parameter
 from zastats._basics.types import Floats
-from zastats.distributions._law import ErrorLaw
+from zastats.distributions._family import Law
 
 KINDS = ("gaussian", "t")
 GROUP, DF = "Copula", "copula.df"
@@ -36,7 +36,7 @@ def difference(function: Callable[[float], Floats], x: float, here: Floats, scal
     return np.full(np.shape(here), np.nan)
 
 
-def log_tails(law: ErrorLaw, errors: Floats, upper: Any) -> Floats:
+def log_tails(law: Law, errors: Floats, upper: Any) -> Floats:
     """The log-probability beyond each error: above it where `upper`, and below it elsewhere."""
     found = np.empty(len(errors))
     found[upper], found[~upper] = law.logsf(errors[upper]), law.logcdf(errors[~upper])
@@ -57,7 +57,7 @@ class CopulaFamily:
 
     def parameters(self) -> list[Parameter]:
         found = [Parameter(name, GROUP, -1 + 1e-9, 1 - 1e-9, ATANH) for name in self.correlations()]
-        return found + [Parameter(DF, GROUP, 1.0, 1000.0, LOG)] * (self.kind == "t")
+        return [*found, Parameter(DF, GROUP, 1.0, 1000.0, LOG)] if self.kind == "t" else found
 
     def at(self, values: Mapping[str, float]) -> Copula:
         matrix = np.eye(len(self.series)) / 2
@@ -141,9 +141,7 @@ class Copula:
             by_params.append(direct + (by_scores * drift).sum(axis=0))
         return value, by_scores, np.array(by_params)
 
-    def draw(
-        self, laws: Sequence[ErrorLaw], shape: tuple[int, ...], rng: np.random.Generator
-    ) -> list[Floats]:
+    def draw(self, laws: Sequence[Law], shape: tuple[int, ...], rng: np.random.Generator) -> list[Floats]:
         """Errors for each series."""
         x = np.tensordot(self.root, rng.standard_normal((len(laws), *shape)), 1)
         if self.is_gaussian:

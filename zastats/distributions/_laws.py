@@ -5,37 +5,24 @@ from __future__ import annotations
 import math
 
 from zastats._basics.types import Floats
-from zastats.distributions._blends import MixQWE, MixQWW
-from zastats.distributions._genf_laws import (
-    Burr,
-    Exponential,
-    Gamma,
-    GenF,
-    GenGamma,
-    LogLogistic,
-    LogNormal,
-    QWeibull,
-    SquaredNormal,
-    Weibull,
-)
-from zastats.distributions._inverse_gaussian import InvGauss, MixInvGauss
+from zastats.distributions import _blends, _genf_laws, _inverse_gaussian
 from zastats.distributions._law import ErrorLaw
 
 LAWS: dict[str, type[ErrorLaw]] = {
-    "exponential": Exponential,
-    "gamma": Gamma,
-    "weibull": Weibull,
-    "lognormal": LogNormal,
-    "loglogistic": LogLogistic,
-    "burr": Burr,
-    "qweibull": QWeibull,
-    "gengamma": GenGamma,
-    "genf": GenF,
-    "invgauss": InvGauss,
-    "mixinvgauss": MixInvGauss,
-    "mixqwe": MixQWE,
-    "mixqww": MixQWW,
-    "squared_normal": SquaredNormal,
+    "exponential": _genf_laws.Exponential,
+    "gamma": _genf_laws.Gamma,
+    "weibull": _genf_laws.Weibull,
+    "lognormal": _genf_laws.LogNormal,
+    "loglogistic": _genf_laws.LogLogistic,
+    "burr": _genf_laws.Burr,
+    "qweibull": _genf_laws.QWeibull,
+    "gengamma": _genf_laws.GenGamma,
+    "genf": _genf_laws.GenF,
+    "invgauss": _inverse_gaussian.InvGauss,
+    "mixinvgauss": _inverse_gaussian.MixInvGauss,
+    "mixqwe": _blends.MixQWE,
+    "mixqww": _blends.MixQWW,
+    "squared_normal": _genf_laws.SquaredNormal,
 }
 
 

@@ -69,7 +69,7 @@ class MixtureFamily(Family):
             if j < len(self.laws) - 1:
                 found += [Parameter(prefix + "weight", group, 1e-9, 1 - 1e-9, LOGIT)]
                 found += [Parameter(prefix + name, group) for name in self.covariates]
-                found += [Parameter(prefix + "mean", group, 1e-12, 1e12, LOG)] * self.free_means
+                found += [Parameter(prefix + "mean", group, 1e-12, 1e12, LOG)] if self.free_means else []
             shapes = zip(law._parameters, law._names(prefix), strict=True)
             found += [replace(parameter, name=name, group=group) for parameter, name in shapes]
         return tuple(found)
@@ -195,13 +195,11 @@ class Mixture(Law):
         means: Floats,
         slopes: Mapping[str, Floats],
     ) -> None:
-        self._family, self.laws, self.weights, self.means, self._slopes = (
-            family,
-            list(laws),
-            weights,
-            means,
-            slopes,
-        )
+        self._family = family
+        self.laws = list(laws)
+        self.weights = weights
+        self.means = means
+        self.slopes = slopes
         self._reads = tuple(slopes)
 
     def __repr__(self) -> str:
@@ -212,10 +210,10 @@ class Mixture(Law):
         return self.weights.shape[1:]
 
     def _given(self, series: Mapping[str, Floats]) -> Mixture:
-        if not self._slopes:
+        if not self.slopes:
             return self
         logits = np.log(self.weights)[:, None] + sum(
-            np.outer(g, series[name]) for name, g in self._slopes.items()
+            np.outer(g, series[name]) for name, g in self.slopes.items()
         )
         weights = special.softmax(logits, axis=0)
         return Mixture(self._family, self.laws, weights, self.means[:, None] / (self.means @ weights), {})
@@ -270,10 +268,8 @@ class Mixture(Law):
 
     def _draw(self, shape: Any, rng: Any, weights: Floats, means: Floats, log: bool) -> Floats:
         uniform = np.asarray(rng.random(shape))
-        regime, draws = (
-            sum(uniform >= edge for edge in np.cumsum(weights, axis=0)[:-1]),
-            np.empty(uniform.shape),
-        )
+        regime = sum(uniform >= edge for edge in np.cumsum(weights, axis=0)[:-1])
+        draws = np.empty(uniform.shape)
         for j, (law, mean) in enumerate(zip(self.laws, means, strict=True)):
             chosen = np.broadcast_to(regime == j, uniform.shape)
             factor = np.broadcast_to(mean, uniform.shape)[chosen] if np.ndim(mean) else mean
@@ -285,15 +281,13 @@ class Mixture(Law):
         self, shape: Any, rng: np.random.Generator, log: bool, columns: Mapping[str, Floats]
     ) -> Floats:
         law = self._given(columns)
-        weights, means = (
-            values[..., None] if self._slopes else values for values in (law.weights, law.means)
-        )
+        weights, means = (values[..., None] if self.slopes else values for values in (law.weights, law.means))
         return self._draw(shape, rng, weights, means, log)
 
     def _expected_log(self) -> float:
         return (
             math.nan
-            if self._slopes
+            if self.slopes
             else float(sum(w * (math.log(m) + law._expected_log()) for law, w, m in self._regimes()))
         )
 

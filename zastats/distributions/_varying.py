@@ -116,10 +116,8 @@ class DispersedGamma(VaryingFamily):
         return Call(_special.log_gamma_draw, draw, dispersion)
 
     def _log_likelihood(self, row: Observation) -> Node:
-        shape, exponent = (
-            row.series("precision"),
-            row.log_y - row.log_scale - row.error - row.series("log_dispersion"),
-        )
+        shape = row.series("precision")
+        exponent = row.log_y - row.log_scale - row.error - row.series("log_dispersion")
         return row.counted * (shape * exponent - Call(_special.log_gamma, shape)) - row.log_y
 
 

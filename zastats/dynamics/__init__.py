@@ -1,1 +1,1 @@
-"""The mean and occurrence equations, and the system that joins them."""
+"""The equations of a model, and the one graph that joins them, for one series or several."""

@@ -15,21 +15,35 @@ MAX_LAG = 100
 MAX_PERSISTENCE = 1 - 1e-6
 
 # Coefficients of the engine that are not parameters have names in angle brackets.
-START_MEAN, START_LOGIT, SIZE_UNIT = "<start of mean>", "<start of logit>", "<unit of size>"
-START_SPREAD = "<start of variance>"
-STARTS = {"state": START_MEAN, "logit": START_LOGIT, "spread": START_SPREAD}
+SIZE_UNIT = "<unit of size>"
 ROUNDING = "<width of kinks>"  # 0 in the model itself
 
 
-class Regressor(NamedTuple):
-    """One term of an equation: ``coefficient * series[t - lag]``.
+def start_of(state: str) -> str:
+    """The coefficient at which a state is held while it starts."""
+    return f"<start of {state}>"
 
-    `series` is an attribute of `System`, or else the name of a data column.
+
+def key(name: str, place: int) -> str:
+    """The name of a column, a series or a constant of the member in this place. The first keeps the plain names."""
+    return f"{place}:{name}" if place else name
+
+
+class Regressor(NamedTuple):
+    """One term of an equation: ``coefficient * series[t - lag]``. Terms at several lags may share a coefficient.
+
+    `series` is an attribute of `Member`, or else a covariate. Only a model of several series has the last two fields.
     """
 
     coefficient: str
     series: str
     lag: int = 0
+    source: int | None = None  # the place of the member that has the series
+    family: str = ""  # the coefficient without its equation and source, such as "alpha.L1"
+
+    @property
+    def reads(self) -> str:
+        return key(self.series, self.source or 0)
 
 
 def lags(prefix: str, series: str, count: int) -> list[Regressor]:
@@ -68,7 +82,8 @@ class Autoregression:
     ) -> None:
         self.label, weights = label, weights or {}
         terms = (
-            (name, lag, slopes.get(series, 0.0) * weights.get(name, 1.0)) for name, series, lag in regressors
+            (r.coefficient, r.lag, slopes.get(r.reads, 0.0) * weights.get(r.coefficient, 1.0))
+            for r in regressors
         )
         self._terms = [term for term in terms if term[2]]
         self.order = max((lag for _, lag, _ in self._terms), default=0)
@@ -93,8 +108,12 @@ class Autoregression:
         """Linear conditions for stationarity. Up to order 2 they are also sufficient."""
         if not self.order:
             return []
-        rows = [{name: slope * sign**lag for name, lag, slope in self._terms} for sign in (1, -1)]
-        if self.order > 1:
-            last = {name: slope for name, lag, slope in self._terms if lag == self.order}
-            rows += [{name: sign * slope for name, slope in last.items()} for sign in (-1, 1)]
-        return [Restriction(row, MAX_PERSISTENCE, f"stationarity of the {self.label}") for row in rows]
+        lags, last = np.arange(1, self.order + 1), np.eye(self.order)[-1]
+        found = []
+        for by_lag in [1.0**lags, (-1.0) ** lags, -last, last][: 2 if self.order == 1 else 4]:
+            row = dict[str, float]()
+            for name, lag, slope in self._terms:
+                if by_lag[lag - 1]:
+                    row[name] = row.get(name, 0.0) + float(slope * by_lag[lag - 1])
+            found.append(Restriction(row, MAX_PERSISTENCE, f"stationarity of the {self.label}"))
+        return found

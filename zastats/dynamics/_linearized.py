@@ -11,29 +11,34 @@ from typing import Any
 import numpy as np
 
 from zastats._basics.parameters import Restriction
-from zastats._basics.types import Floats
-from zastats.dynamics._equation import Autoregression, Regressor
+from zastats.dynamics._dynamics import Members
+from zastats.dynamics._equation import Autoregression
 from zastats.dynamics._news import NEWS, ErrorMoments
-from zastats.dynamics._vector import LEVEL, VectorDynamics, key
 
 
 class Linearized:
     """Values may be complex, for derivatives."""
 
-    def __init__(self, dynamics: VectorDynamics, errors: Sequence[ErrorMoments]) -> None:
-        self.dynamics, self.errors, self.size = dynamics, list(errors), len(dynamics.members)
-        self.order = max(term.lag for member in dynamics.members for term in member.mean)
-        self._slopes = {name: slope for name, (_, slope) in self._expectations(errors).items()}
-        self._terms = [(i, t) for i, member in enumerate(dynamics.members) for t in member.mean]
+    def __init__(
+        self, members: Members, errors: Sequence[ErrorMoments], slopes: Mapping[str, float] | None = None
+    ) -> None:
+        """`slopes` are those of the series that have no closed form, by key."""
+        self.members, self.errors, self.size = members, list(errors), len(members)
+        self._terms = [(i, term) for i, member in enumerate(members) for term in member.states["state"]]
+        self.order = max(term.lag for _, term in self._terms)
+        self._slopes = {name: slope for name, (_, slope) in self._expectations(errors).items()} | dict(
+            slopes or {}
+        )
         self._feedback = [(i, t) for i, t in self._terms if self._slopes.get(t.reads)]
 
     def _expectations(self, errors: Sequence[ErrorMoments]) -> dict[str, tuple[Any, float]]:
         """E series = level + slope * E state of its source, as (level, slope)."""
-        link, found = self.dynamics.link, {}
-        for j, moments in enumerate(errors):
-            found[key("news", j)] = NEWS[self.dynamics.news].expectation[link](moments)
-            found[key("level", j)] = NEWS[LEVEL[link]].expectation[link](moments)
-            found |= {key("state", j): (0.0, 1.0), key("zero", j): (1 - moments.share, 0.0)}
+        found: dict[str, tuple[Any, float]] = {}
+        for member, moments in zip(self.members, errors, strict=True):
+            link = member.mean.link
+            own = member.mean.expected_news(moments) | {"state": (0.0, 1.0), "zero": (1 - moments.share, 0.0)}
+            own["linked"] = NEWS["log_y" if link == "log" else "y"].expectation[link](moments)
+            found |= {member.key(series): pair for series, pair in own.items()}
         return found
 
     def matrices(self, values: Mapping[str, Any], series: str | None = None) -> Any:
@@ -69,9 +74,9 @@ class Linearized:
             links[i, term.source] = 1
         blocks = connected_components(links, connection="strong")[1]
         found, complete = [], True
-        for i, member in enumerate(self.dynamics.members):
-            own = [Regressor(t.coefficient, t.reads, t.lag) for j, t in self._feedback if j == i == t.source]
-            equation = Autoregression(own, self._slopes, f"mean of {member.name!r}")
+        for i, member in enumerate(self.members):
+            own = [t for j, t in self._feedback if j == i == t.source]
+            equation = Autoregression(own, self._slopes, f"mean{member.whose}")
             alone = np.count_nonzero(blocks == blocks[i]) == 1
             found += equation.restrictions() if alone else []
             complete &= alone and equation.order <= 2
@@ -80,19 +85,27 @@ class Linearized:
     def fixed_point(
         self, values: Mapping[str, Any], covariates: Mapping[str, float], errors: Sequence[ErrorMoments]
     ) -> Any:
-        """The unconditional mean of each state, at these means of the covariates and moments of the errors."""
+        """The unconditional mean of each state, at these means of the covariates and moments of the errors.
+
+        News without a closed form count as 0.
+        """
         levels = {name: level for name, (level, _) in self._expectations(errors).items()}
         levels |= {"one": 1.0, **covariates}
-        drift = [sum(values[t.coefficient] * levels[t.reads] for t in m.mean) for m in self.dynamics.members]
+        drift = [
+            sum(values[t.coefficient] * levels.get(t.reads, 0.0) for t in m.states["state"])
+            for m in self.members
+        ]
         return np.linalg.solve(np.eye(self.size) - self.matrices(values).sum(axis=0), np.array(drift))
 
-    def responses(self, values: Mapping[str, Any], steps: int, news: Floats, level: Floats) -> Any:
+    def responses(self, values: Mapping[str, Any], steps: int, impulses: Mapping[str, Any]) -> Any:
         """How the states move, by step from 0, state and impulse.
 
-        Impulse j adds ``news[j]`` and ``level[j]`` to those series of column j, beyond what its state implies.
+        Impulse j adds ``impulses[series][j]`` to each such series of member j, beyond what its state implies.
         """
         feedback = self.matrices(values)
-        pushes = self.matrices(values, "news") * news + self.matrices(values, "level") * level
+        pushes = sum(
+            (self.matrices(values, series) * sizes for series, sizes in impulses.items()), 0 * feedback
+        )
         through = np.linalg.inv(np.eye(self.size) - feedback[0])
         found = np.zeros((steps + 1, self.size, self.size), feedback.dtype)
         for h in range(steps + 1):

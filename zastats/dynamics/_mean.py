@@ -77,7 +77,7 @@ class MeanEquation:
     @property
     def news_names(self) -> set[str]:
         """Of the terms that have lags. Any knots count as one."""
-        names = {self.news, *dict(self.further), *["knots"] * bool(self.knots)}
+        names = {self.news, *dict(self.further), *(["knots"] if self.knots else [])}
         return names if self.order[0] else set()
 
     @property
@@ -94,7 +94,7 @@ class MeanEquation:
     def shapes(self) -> tuple[Parameter, ...]:
         """The parameters that are not weights: those of the news, then that of the link."""
         own = (parameter for term in self.active_terms() for parameter in term.news.parameters)
-        return (*own, *[POWER] * (self.link == "power"))
+        return (*own, POWER) if self.link == "power" else tuple(own)
 
     @cached_property
     def shape_guesses(self) -> list[tuple[float, ...]]:
@@ -152,7 +152,8 @@ class MeanEquation:
         if self.thresholds:
             return [*self.switched, *covariates, *zeros, *chances]
         news, states = self._weighted("")
-        return [*[Regressor("omega", "one")] * self.intercept, *covariates, *news, *zeros, *states, *chances]
+        intercept = [Regressor("omega", "one")] if self.intercept else []
+        return [*intercept, *covariates, *news, *zeros, *states, *chances]
 
     def parameters(self, constrained: bool) -> list[Parameter]:
         # A further term with a kink bends the news either way.

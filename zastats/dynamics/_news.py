@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from zastats._basics.parameters import ATANH, LOG, Parameter
 from zastats._engine import functions
-from zastats._engine.graph import Call, Coefficient, Node
-from zastats.dynamics._equation import ROUNDING
-
-if TYPE_CHECKING:
-    from zastats.dynamics._system import System
+from zastats._engine.graph import ONE, Call, Coefficient, Node
 
 GROUP = "Mean equation"
 DEFAULT_NEWS = {"linear": "y", "log": "log_eps", "power": "power"}  # by link
@@ -25,11 +21,20 @@ class ErrorMoments(NamedTuple):
     mean_log: Any = 0.0  # of ln(eps), counted as 0 at a zero
 
 
+class Observed(Protocol):
+    """What news are made of: a `Member`."""
+
+    width: Coefficient  # over which a kink is rounded off
+
+    def series(self, name: str) -> Node: ...
+    def parameter(self, name: str) -> Coefficient: ...
+
+
 class News(NamedTuple):
     """One term."""
 
     formula: str
-    build: Callable[[System], Node]
+    build: Callable[[Observed], Node]
     # By link: E news = level + slope * E link(mu), as (level, slope). Absent where there is no such form.
     expectation: Mapping[str, Callable[[ErrorMoments], tuple[Any, float]]]
     parameters: tuple[Parameter, ...] = ()
@@ -41,10 +46,9 @@ class News(NamedTuple):
 
 _DELTA = Parameter("news.delta", GROUP, 0.01, 10.0, LOG)
 _KINK = (Parameter("news.b", GROUP, 0.0), Parameter("news.c", GROUP, -1 + 1e-6, 1 - 1e-6, ATANH), _DELTA)
-_WIDTH = Coefficient(ROUNDING, active=False)
 _KINKED = News(
     "(|y/mu - b| + c (y/mu - b))^delta",
-    lambda s: Call(functions.kinked, s.eps, *(Coefficient(p.name) for p in _KINK), _WIDTH),
+    lambda s: Call(functions.kinked, s.series("eps"), *(s.parameter(p.name) for p in _KINK), s.width),
     {},
     _KINK,
     guesses=((0.3, 0.3, 0.8), (1.0, 0.6, 1.0), (1.0, -0.6, 1.0), (3.0, -0.6, 1.5)),
@@ -53,35 +57,39 @@ _KINKED = News(
 )
 
 NEWS = {
-    "y": News("y", lambda s: s.y, {"linear": lambda e: (0.0, e.mean)}),
+    "y": News("y", lambda s: s.series("y"), {"linear": lambda e: (0.0, e.mean)}),
     "log_eps": News(
         "ln(y/mu)",
-        lambda s: s.positive * (s.log_y - s.log_mu),
+        lambda s: s.series("positive") * (s.series("log_y") - s.series("log_mu")),
         dict.fromkeys(DEFAULT_NEWS, lambda e: (e.mean_log, 0.0)),
         growth=0.0,
     ),
-    "log_y": News("ln(y)", lambda s: s.positive_log_y, {"log": lambda e: (e.mean_log, e.share)}, growth=0.0),
-    "eps": News("y/mu", lambda s: s.eps, dict.fromkeys(DEFAULT_NEWS, lambda e: (e.mean, 0.0))),
-    "standardized": News("z", lambda s: s.standardized, {"log": lambda e: (0.0, 0.0)}, growth=0.0),
-    "abs": News("|y/mu - 1|", lambda s: Call(functions.magnitude, s.eps - s.one, _WIDTH), {}, smooth=False),
+    "log_y": News(
+        "ln(y)", lambda s: s.series("positive_log_y"), {"log": lambda e: (e.mean_log, e.share)}, growth=0.0
+    ),
+    "eps": News("y/mu", lambda s: s.series("eps"), dict.fromkeys(DEFAULT_NEWS, lambda e: (e.mean, 0.0))),
+    "standardized": News("z", lambda s: s.series("standardized"), {"log": lambda e: (0.0, 0.0)}, growth=0.0),
+    "abs": News(
+        "|y/mu - 1|", lambda s: Call(functions.magnitude, s.series("eps") - ONE, s.width), {}, smooth=False
+    ),
     "power": News(
         "(y/mu)^delta",
-        lambda s: Call(functions.power, s.eps, Coefficient(_DELTA.name)),
+        lambda s: Call(functions.power, s.series("eps"), s.parameter(_DELTA.name)),
         {},
         (_DELTA,),
         guesses=((0.5,), (1.5,)),
         growth=_DELTA.name,
     ),
     "kinked": _KINKED,
-    "scaled_kinked": _KINKED._replace(build=lambda s: s.state * _KINKED.build(s), scaled=True),
+    "scaled_kinked": _KINKED._replace(build=lambda s: s.series("state") * _KINKED.build(s), scaled=True),
 }
 
 
 def hinge(knot: float) -> News:
     """The term by which the slope of the news may change where eps passes a knot."""
 
-    def build(system: System) -> Node:
-        gap = system.eps - system.one * knot
-        return (gap + Call(functions.magnitude, gap, _WIDTH)) * 0.5
+    def build(s: Observed) -> Node:
+        gap = s.series("eps") - ONE * knot
+        return (gap + Call(functions.magnitude, gap, s.width)) * 0.5
 
     return News(f"max(y/mu - {knot:g}, 0)", build, {}, smooth=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
@@ -12,7 +11,7 @@ import numpy as np
 from zastats._basics import checks
 from zastats._basics.parameters import LOGIT, Derived, Parameter
 from zastats._basics.types import Floats, Mask
-from zastats.dynamics._equation import MAX_LAG, START_LOGIT, Autoregression, Regressor, covariate, lags
+from zastats.dynamics._equation import MAX_LAG, Regressor, covariate, lags, start_of
 
 GROUP = "Occurrence equation"
 _CERTAIN = 200.0  # the logit that stands for a probability of exactly 1
@@ -56,10 +55,10 @@ class Occurrence:
     def _derived(self) -> list[Derived]:
         return []
 
-    def _outcomes(self, positive: Floats, follows: Mask) -> dict[str, tuple[float, float]]:
+    def _outcomes(self, positive: Floats, rows: Mask, follows: Mask) -> dict[str, tuple[float, float]]:
         """For each probability, how often its event occurred and how often it did not.
 
-        `follows` marks the rows that continue a series.
+        Only the `rows` count. `follows` marks those that continue a series.
         """
         return {}
 
@@ -87,9 +86,9 @@ class Constant(Occurrence):
     def _derived(self) -> list[Derived]:
         return [_logit_of("pi")]
 
-    def _outcomes(self, positive: Floats, follows: Mask) -> dict[str, tuple[float, float]]:
-        hits = float(positive.sum())
-        return {"pi": (hits, len(positive) - hits)}
+    def _outcomes(self, positive: Floats, rows: Mask, follows: Mask) -> dict[str, tuple[float, float]]:
+        hits = float(positive.sum(where=rows))
+        return {"pi": (hits, np.count_nonzero(rows) - hits)}
 
 
 @dataclass(frozen=True)
@@ -111,8 +110,8 @@ class Markov(Occurrence):
     def _derived(self) -> list[Derived]:
         return [_logit_of("occ.p01"), _logit_of("occ.p10", -1)]
 
-    def _outcomes(self, positive: Floats, follows: Mask) -> dict[str, tuple[float, float]]:
-        moves = np.bincount((2 * positive[:-1] + positive[1:]).astype(int), follows[1:], minlength=4)
+    def _outcomes(self, positive: Floats, rows: Mask, follows: Mask) -> dict[str, tuple[float, float]]:
+        moves = np.bincount((2 * positive[:-1] + positive[1:]).astype(int), (rows & follows)[1:], minlength=4)
         return {"occ.p01": (moves[1], moves[0]), "occ.p10": (moves[2], moves[3])}
 
     def _stationary_logit(self) -> Derived:
@@ -121,7 +120,7 @@ class Markov(Occurrence):
                 return [math.nan], [[math.nan, math.nan]]
             return [math.log(p01 / p10)], [[1 / p01, -1 / p10]]
 
-        return Derived((START_LOGIT,), self._probabilities, function)
+        return Derived((start_of("logit"),), self._probabilities, function)
 
 
 @dataclass(frozen=True)
@@ -202,6 +201,27 @@ class OccurrenceEquation:
     covariates: tuple[str, ...]
     spillover: int
 
+    @property
+    def label(self) -> str:
+        return self.process._label()
+
+    @property
+    def probabilities(self) -> tuple[str, ...]:
+        """The parameters that take the intercept's place."""
+        return self.process._probabilities
+
+    def outcomes(self, positive: Floats, rows: Mask, follows: Mask) -> dict[str, tuple[float, float]]:
+        return self.process._outcomes(positive, rows, follows)
+
+    def derived(self) -> list[Derived]:
+        return self.process._derived()
+
+    def guesses(self) -> list[dict[str, float]]:
+        return self.process._guesses()
+
+    def stationary_logit(self) -> Derived | None:
+        return self.process._stationary_logit()
+
     def regressors(self) -> list[Regressor]:
         own, exogenous = self.process._regressors(), [*map(covariate, self.covariates)]
         if self.process._probabilities:
@@ -210,21 +230,8 @@ class OccurrenceEquation:
             first = ([Regressor("occ.omega", "one")] if self.intercept else []) + exogenous + own
         return first + lags("occ.tau", "mu", self.spillover)
 
-    def parameters(self, outcomes: Mapping[str, tuple[float, float]]) -> list[Parameter]:
-        """A probability may reach 0 or 1 only if no row of the data contradicts it."""
-        found = [
-            Parameter(
-                name,
-                GROUP,
-                1e-12 if hits else 0.0,
-                1 - 1e-12 if misses else 1.0,
-                LOGIT if hits and misses else None,
-            )
-            for name, (hits, misses) in outcomes.items()
-        ]
-        names = [regressor.coefficient for regressor in self.regressors()]
-        derived = [name for rule in self.process._derived() for name in rule.outputs]
-        return found + [Parameter(name, GROUP) for name in names if name not in derived]
 
-    def autoregression(self) -> Autoregression:
-        return Autoregression(self.regressors(), {"logit": 1.0}, "occurrence")
+def probability(name: str, hits: float, misses: float) -> Parameter:
+    """It may reach 0 or 1 only if no row of the data contradicts it."""
+    lower, upper = 1e-12 if hits else 0.0, 1 - 1e-12 if misses else 1.0
+    return Parameter(name, GROUP, lower, upper, LOGIT if hits and misses else None)

@@ -1,89 +1,67 @@
-"""Joins the equations of one series into a graph for the engine."""
+"""Joins the equations of a model into one graph for the engine. A model of one series has one member."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
 
 from zastats._engine import functions
 from zastats._engine.graph import ONE, Call, Coefficient, Data, Equation, Node, Term
 from zastats.distributions._varying import DispersedGamma, LogFamily
-from zastats.dynamics._equation import (
-    ROUNDING,
-    SIZE_UNIT,
-    START_MEAN,
-    STARTS,
-    Regressor,
-    covariate,
-    longest_lag,
-)
-from zastats.dynamics._mean import POWER, MeanEquation
-from zastats.dynamics._occurrence import OccurrenceEquation
-from zastats.dynamics._variance import IN_MEAN, VarianceEquation
+from zastats.dynamics._dynamics import Dynamics, Members, at_first_lag
+from zastats.dynamics._equation import ROUNDING, SIZE_UNIT, longest_lag, start_of
+from zastats.dynamics._mean import POWER
+from zastats.dynamics._variance import IN_MEAN
 
 
-@dataclass(frozen=True)
-class Dynamics:
-    """All the equations of one series."""
-
-    mean: MeanEquation
-    occurrence: OccurrenceEquation | None
-    seasonal: tuple[str, ...]
-    unit_mean: bool
-    moving_starts: frozenset[str]  # the start-up values that depend on the parameters
-    variance: VarianceEquation | None = None
-
-    @property
-    def in_logs(self) -> bool:
-        """Whether the mean equation describes the mean of ln y, not the logarithm of the mean."""
-        return bool(self.variance and self.variance.of_log)
-
-    def equations(self) -> dict[str, list[Regressor]]:
-        """The terms of each state."""
-        parts = {"state": self.mean, "logit": self.occurrence, "spread": self.variance}
-        return {state: part.regressors() if part else [] for state, part in parts.items()}
-
-    def regressors(self) -> list[Regressor]:
-        return [regressor for regressors in self.equations().values() for regressor in regressors]
-
-    def lagged(self) -> tuple[str, ...]:
-        """The series whose past the equations read."""
-        names = [regressor.series for regressor in self.regressors() if regressor.lag]
-        return tuple(dict.fromkeys([*names, *map(_at_first_lag, self.mean.switched)]))
-
-
-def _at_first_lag(regressor: Regressor) -> str:
-    """The series whose first lag is the regressor: the factors of one term must share their lag."""
-    return f"delayed:{regressor.lag - 1}:{regressor.series}" if regressor.lag > 1 else regressor.series
-
-
-class System:
-    """The series of a model, each made when first asked for.
+class Member:
+    """The series that belong to one column of the data, each made when first asked for.
 
     The data columns ``y``, ``log_y`` (0 at a zero) and ``positive`` are free of the exposure. The attributes
     ``y`` and ``log_y`` are free of the estimated seasonal factor too.
     """
 
     one: Node = ONE
-    state: Equation
 
-    def __init__(self, dynamics: Dynamics) -> None:
-        self.dynamics = dynamics
-        self._named: dict[str, Node] = {}
-        equations = dynamics.equations()
-        self.state, self.logit, self.spread = (self._equation(equations[s], STARTS[s]) for s in STARTS)
-        self.log_season = Equation()
-        self._fill(self.log_season, [*map(covariate, dynamics.seasonal)])
-        for state, regressors in equations.items():
-            self._fill(getattr(self, state), regressors)
+    def __init__(self, system: System, dynamics: Dynamics) -> None:
+        self.system, self.dynamics = system, dynamics
+        self.width = Coefficient(dynamics.key(ROUNDING), active=False)
+        self.states = {state: self._equation(state) for state in dynamics.states}
+        self.state, self.log_season = self.states["state"], Equation()
+        self._named: dict[str, Node] = dict(self.states)
+
+    def _equation(self, state: str) -> Equation:
+        dynamics, held = self.dynamics, longest_lag(self.dynamics.states[state])
+        moves = state in dynamics.moving_starts or (state, dynamics.mean.link) == ("state", "power")
+        return Equation(held, Coefficient(dynamics.key(start_of(state)), moves) if held else None)
+
+    def fill(self) -> None:
+        """Gives the states their terms, once all the members exist."""
+        bands = self.dynamics.mean.switched
+        for name in self.dynamics.seasonal:
+            self.log_season.add(self.parameter(name), self.series(f"x:{name}"))
+        for state, equation in self.states.items():
+            for regressor in self.dynamics.states[state]:
+                coefficient = Coefficient(regressor.coefficient)
+                if regressor in bands and regressor.series != (band := f"band:{bands[regressor]}"):
+                    factors = self.series(at_first_lag(regressor)), self.series(band)
+                    equation.terms.append(Term(1.0, coefficient, factors, 1))
+                else:
+                    equation.add(coefficient, self.system.series(regressor.reads), regressor.lag)
+
+    def parameter(self, name: str) -> Coefficient:
+        return Coefficient(self.dynamics.named(name))
+
+    def column(self, name: str) -> Node:
+        return self.system.column(self.dynamics.key(name))
 
     def series(self, name: str) -> Node:
-        """An attribute, or one of many of a kind: ``x:``, ``news:``, ``band:`` or ``delayed:``."""
+        """A state, an attribute, or one of many of a kind: ``x:``, ``news:``, ``band:`` or ``delayed:``."""
         kind, colon, which = name.partition(":")
-        if not colon:
-            return getattr(self, name)
+        if kind == "x" and colon:
+            return self.system.column(name)
         if name not in self._named:
-            self._named[name] = Data(name) if kind == "x" else getattr(self, f"_{kind}")(which)
+            self._named[name] = getattr(self, f"_{kind}")(which) if colon else getattr(self, name)
         return self._named[name]
 
     def _news(self, which: str) -> Node:
@@ -101,37 +79,19 @@ class System:
         delayed.terms.append(Term(1.0, None, (self.series(name),), int(rows)))
         return delayed
 
-    def _equation(self, regressors: list[Regressor], start: str) -> Equation:
-        held = longest_lag(regressors)
-        moves = start in self.dynamics.moving_starts or (start, self.dynamics.mean.link) == (
-            START_MEAN,
-            "power",
-        )
-        return Equation(held, Coefficient(start, moves) if held else None)
-
-    def _fill(self, equation: Equation, regressors: list[Regressor]) -> None:
-        bands = self.dynamics.mean.switched
-        for regressor in regressors:
-            coefficient = Coefficient(regressor.coefficient)
-            if regressor in bands and regressor.series != (band := f"band:{bands[regressor]}"):
-                factors = self.series(_at_first_lag(regressor)), self.series(band)
-                equation.terms.append(Term(1.0, coefficient, factors, 1))
-            else:
-                equation.add(coefficient, self.series(regressor.series), regressor.lag)
-
     # The observations
 
     @cached_property
     def observed(self) -> Node:
-        return Data("y")
+        return self.column("y")
 
     @cached_property
     def log_observed(self) -> Node:
-        return Data("log_y")
+        return self.column("log_y")
 
     @cached_property
     def positive(self) -> Node:
-        return Data("positive")
+        return self.column("positive")
 
     # What the equations read
 
@@ -155,6 +115,11 @@ class System:
     @cached_property
     def positive_log_y(self) -> Node:
         return self.positive * self.log_y if self.dynamics.seasonal else self.log_y
+
+    @property
+    def linked(self) -> Node:
+        """y on the scale of the link, as another member reads it in the same row."""
+        return self.positive_log_y if self.dynamics.mean.link == "log" else self.y
 
     @cached_property
     def mu(self) -> Node:
@@ -181,20 +146,36 @@ class System:
 
     @cached_property
     def log_pi(self) -> Node:
-        return Call(functions.log_expit, self.logit)
+        return Call(functions.log_expit, self.states["logit"])
 
     @cached_property
     def pi(self) -> Node:
         return Call(functions.exp, self.log_pi)
 
     @cached_property
+    def _decided(self) -> tuple[Node, list[Node]]:
+        """Indicators: of the rows that no rule decides, and of those that each rule makes positive."""
+        undecided: Node = ONE
+        forced = []
+        for source, when, then in self.dynamics.rules:
+            other = self.system.members[source]
+            hit = undecided * (other.positive if when else other.zero)
+            undecided = undecided - hit
+            if then:
+                forced.append(hit)
+        return undecided, forced
+
+    def _if_undecided(self, node: Node) -> Node:
+        return self._decided[0] * node if self.dynamics.rules else node
+
+    @cached_property
     def surprise(self) -> Node:
-        return Call(functions.surprise, self.logit, self.positive)
+        return self._if_undecided(Call(functions.surprise, self.states["logit"], self.positive))
 
     @cached_property
     def size(self) -> Node:
         """It keeps the estimated seasonal factor: removing it would put kinks into the likelihood."""
-        return Call(functions.excess, self.observed, Coefficient(SIZE_UNIT, active=False))
+        return Call(functions.excess, self.observed, Coefficient(self.dynamics.key(SIZE_UNIT), active=False))
 
     # The variance, and what its equation reads. A shock is 0 at a zero.
 
@@ -204,11 +185,11 @@ class System:
 
     @cached_property
     def dispersion(self) -> Node:
-        return Call(functions.exp, self.spread) if self._logged else self.spread
+        return Call(functions.exp, self.states["spread"]) if self._logged else self.states["spread"]
 
     @cached_property
     def log_dispersion(self) -> Node:
-        return self.spread if self._logged else Call(functions.log, self.spread)
+        return self.states["spread"] if self._logged else Call(functions.log, self.states["spread"])
 
     @cached_property
     def precision(self) -> Node:
@@ -232,7 +213,7 @@ class System:
     @cached_property
     def standardized(self) -> Node:
         function = functions.standardize_log if self._logged else functions.standardize
-        return Call(function, *self._shock, self.spread, self.positive)
+        return Call(function, *self._shock, self.states["spread"], self.positive)
 
     @cached_property
     def squared_shock(self) -> Node:
@@ -240,7 +221,7 @@ class System:
 
     @cached_property
     def magnitude(self) -> Node:
-        return Call(functions.magnitude, self.standardized, Coefficient(ROUNDING, active=False))
+        return Call(functions.magnitude, self.standardized, self.width)
 
     @cached_property
     def surplus(self) -> Node:
@@ -264,16 +245,22 @@ class System:
         """That draw; 0 at a zero."""
         return self.eps * self.pi if self._inflated else self.eps
 
+    @property
+    def counted(self) -> Node:
+        """1 in the rows in which the error law has a part in the likelihood."""
+        return self.positive if self.dynamics.occurrence else self.chance
+
     @cached_property
     def occurrence_loglike(self) -> Node:
-        return self.log_pi - self.zero * self.logit
+        return self._if_undecided(self.log_pi - self.zero * self.states["logit"])
 
     # What a forecast reads
 
     @cached_property
     def chance(self) -> Node:
         """The probability of a positive value."""
-        return self.pi if self.dynamics.occurrence else ONE
+        undecided, forced = self._decided
+        return sum(forced, self._if_undecided(self.pi) if self.dynamics.occurrence else undecided)
 
     @cached_property
     def level(self) -> Node:
@@ -288,19 +275,19 @@ class System:
     @cached_property
     def expected(self) -> Node:
         """The mean of the observed value."""
-        return self.level if self._inflated or not self.dynamics.occurrence else self.level * self.pi
+        return self.level if self._inflated or self.chance is ONE else self.level * self.chance
 
 
-class SimulatedSystem(System):
+class SimulatedMember(Member):
     """The same equations, on observations that it makes from random draws.
 
     It reads ``draw`` or ``log_draw``, whichever suits the link, and ``uniform``: a value is positive if that is
-    below its probability. Without an occurrence equation, only a system with `zeros` reads the latter.
+    below its probability. Without an occurrence equation, only a member with `zeros` reads the latter.
     """
 
-    def __init__(self, dynamics: Dynamics, zeros: bool) -> None:
-        self._zeros = zeros or dynamics.occurrence is not None
-        super().__init__(dynamics)
+    def __init__(self, system: System, dynamics: Dynamics, zeros: bool) -> None:
+        self._drawn = zeros or dynamics.occurrence is not None
+        super().__init__(system, dynamics)
 
     @property
     def _reads_logs(self) -> bool:
@@ -308,14 +295,14 @@ class SimulatedSystem(System):
 
     @cached_property
     def _draw(self) -> Node:
-        return Call(functions.exp, self._log_draw) if self._reads_logs else Data("draw")
+        return Call(functions.exp, self._log_draw) if self._reads_logs else self.column("draw")
 
     @cached_property
     def _log_draw(self) -> Node:
         family = self.dynamics.variance and self.dynamics.variance.family
         if isinstance(family, DispersedGamma):
-            return family.log_error(Data("log_draw"), self.dispersion)
-        return Data("log_draw") if self._reads_logs else Call(functions.log, self._draw)
+            return family.log_error(self.column("log_draw"), self.dispersion)
+        return self.column("log_draw") if self._reads_logs else Call(functions.log, self._draw)
 
     @cached_property
     def _log_value(self) -> Node:
@@ -324,11 +311,11 @@ class SimulatedSystem(System):
         return self.log_scale + self._log_draw
 
     def _if_positive(self, node: Node) -> Node:
-        return Call(functions.mask, node, self.positive) if self._zeros else node
+        return node if self.positive is ONE else Call(functions.mask, node, self.positive)
 
     @cached_property
     def positive(self) -> Node:
-        return Call(functions.below, Data("uniform"), self.chance) if self._zeros else ONE
+        return Call(functions.below, self.column("uniform"), self.chance) if self._drawn else self.chance
 
     @cached_property
     def observed(self) -> Node:
@@ -346,3 +333,24 @@ class SimulatedSystem(System):
         return self._if_positive(
             Call(functions.divide, self._draw, self.pi) if self._inflated else self._draw
         )
+
+
+class System:
+    """The members. Those of a simulated system say, in `zeros`, whether their resampled errors hold any."""
+
+    def __init__(self, members: Members, zeros: Sequence[bool] | None = None) -> None:
+        self._columns: dict[str, Node] = {}
+        self.members = [
+            Member(self, dynamics) if zeros is None else SimulatedMember(self, dynamics, zeros[i])
+            for i, dynamics in enumerate(members)
+        ]
+        for member in self.members:
+            member.fill()
+
+    def column(self, name: str) -> Node:
+        return self._columns.setdefault(name, Data(name))
+
+    def series(self, name: str) -> Node:
+        """By its `key`."""
+        place, _, own = name.partition(":")
+        return self.members[int(place)].series(own) if place.isdigit() else self.members[0].series(name)

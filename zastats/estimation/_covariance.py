@@ -25,7 +25,7 @@ _OPTIONS = {
 _KERNELS = {"bartlett": "Bartlett", "parzen": "Parzen", "qs": "QuadraticSpectral"}
 
 
-class Problem(Protocol):
+class Scored(Protocol):
     """What the covariances need from a model."""
 
     likelihood: Likelihood
@@ -49,7 +49,7 @@ class CovarianceRule:
 
     @classmethod
     def choose(
-        cls, cov_type: Any, cov_kwds: Any, problem: Problem, nobs: int, group_codes: Callable[[Any], Integers]
+        cls, cov_type: Any, cov_kwds: Any, problem: Scored, nobs: int, group_codes: Callable[[Any], Integers]
     ) -> CovarianceRule:
         """Checks the arguments of ``fit``, before any work is done."""
         spelled = {name.lower(): name for name in _OPTIONS}.get(str(cov_type).lower(), cov_type)
@@ -90,7 +90,7 @@ class CovarianceRule:
         known = vars(self) | {"groups": "day" if self.grouped_by == "day" else None}
         return {name: known[name] for name in _OPTIONS[self.kind]}
 
-    def apply(self, problem: Problem, estimate: Estimate) -> tuple[Floats, str]:
+    def apply(self, problem: Scored, estimate: Estimate) -> tuple[Floats, str]:
         """The covariance of all the parameters, and its description."""
         basis = estimate.basis
         bread: Any = estimate.inverse_information

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,21 +15,34 @@ from zastats.estimation._kinks import is_level, probe
 from zastats.estimation._likelihood import Likelihood, Point
 from zastats.estimation._optimizer import Search
 from zastats.estimation._table import Coordinates, ParameterTable
-from zastats.estimation._units import coordinates_of
+from zastats.estimation._units import Units, coordinates_of
 
 
-class Problem(Protocol):
+class Fault(NamedTuple):
+    """Why a point is no regular maximum."""
+
+    culprits: Sequence[str]  # the parameters that it leaves without a standard error
+    text: str
+
+
+class Estimable(Protocol):
     """What estimation needs from a model."""
 
     table: ParameterTable
     likelihood: Likelihood
     smooth: bool
+    slight_kinks: bool  # corners, never cusps
+    units: Units | None
+
+    @property
+    def guide(self) -> Likelihood | None:
+        """One whose outer product is nearer to the curvature than that of the likelihood."""
 
     def rounded(self, sharpness: float) -> Likelihood: ...
 
-    def faults(self, params: Floats) -> Iterable[tuple[list[str], str]]: ...
+    def faults(self, params: Floats) -> Iterable[Fault]: ...
 
-    def collapsed(self, params: Floats) -> list[str]: ...
+    def collapsed(self, params: Floats) -> bool: ...
 
     def surrogate(self, params: Floats) -> Likelihood: ...
 
@@ -81,10 +94,10 @@ class Estimate:
 
 def _listed(names: Iterable[str], most: int = 12) -> str:
     every = list(names)
-    return ", ".join(every[:most]) + f" and {len(every) - most} more" * (len(every) > most)
+    return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
 
 
-def assess(problem: Problem, params: Floats, fixed: Mapping[str, float]) -> Estimate:
+def assess(problem: Estimable, params: Floats, fixed: Mapping[str, float]) -> Estimate:
     """The verdict on a point that no search led to."""
     coordinates = Coordinates(problem.table, fixed, warped=False)
     exact = coordinates.objective(problem.likelihood, constrained=False)
@@ -93,7 +106,7 @@ def assess(problem: Problem, params: Floats, fixed: Mapping[str, float]) -> Esti
         raise ValueError("The score is not finite at these parameters, so they have no covariance.")
     if problem.smooth:
         return verdict(problem, coordinates, measure(exact, coordinates.region, point), point)
-    warped = coordinates_of(problem, fixed)
+    warped = coordinates_of(problem.table, problem.units, fixed)
     x = warped.to_search(params)
     if np.allclose(warped.to_params(x), params, rtol=1e-12, atol=0) and not warped.region.violated(x).any():
         rounded, exact = (warped.objective(one) for one in (problem.rounded(1.0), problem.likelihood))
@@ -107,7 +120,7 @@ def assess(problem: Problem, params: Floats, fixed: Mapping[str, float]) -> Esti
 
 
 def kinked_verdict(
-    problem: Problem,
+    problem: Estimable,
     coordinates: Coordinates,
     exact: Objective,
     point: Point,
@@ -134,7 +147,7 @@ def kinked_verdict(
 
 
 def verdict(
-    problem: Problem,
+    problem: Estimable,
     coordinates: Coordinates,
     curvature: Curvature,
     top: Point | None,
@@ -157,8 +170,7 @@ def verdict(
         faults.append(
             "The gradient is not zero: the likelihood still rises along "
             f"{_listed(names[moving] if moving.any() else names)} (scaled gradient {distance:.2g})."
-            + " The search reached maxiter."
-            * exhausted
+            + (" The search reached maxiter." if exhausted else "")
         )
     if curvature.redundant.any():
         faults.append(

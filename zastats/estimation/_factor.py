@@ -21,7 +21,7 @@ from zastats._engine.graph import ONE, Call, Coefficient, Data, Node
 from zastats._engine.program import Program
 from zastats.distributions._family import Observation
 from zastats.distributions._margin import Margin
-from zastats.dynamics._vector import key
+from zastats.dynamics._equation import key
 from zastats.estimation import _grid
 
 AR, GROUP = "factor.ar", "Latent factor"
@@ -31,8 +31,8 @@ _CELLS = 2**14  # rows times nodes at once
 _FIRST = np.zeros(1, dtype=np.intp)
 
 
-def loading(series: str) -> str:
-    return f"loading.{series}"
+def loading(margin: Margin) -> str:
+    return f"loading.{margin.series}"
 
 
 def _normal(x: Floats) -> Floats:
@@ -75,7 +75,7 @@ class Grid(NamedTuple):
         return masses
 
 
-class Filtered(NamedTuple):
+class FilterPass(NamedTuple):
     loglike: Floats
     scores: Floats  # rows by `Factor.columns`
     last: Floats  # the masses after the last row
@@ -94,7 +94,7 @@ class Factor:
     resolution: float
 
     def loadings(self) -> list[str]:
-        return [loading(margin.series) for margin in self.margins]
+        return [loading(margin) for margin in self.margins]
 
     def parameters(self) -> list[Parameter]:
         return [
@@ -105,7 +105,7 @@ class Factor:
     def grid(self, values: Mapping[str, float], refine: float = 1.0) -> Grid:
         precision = 0.0
         for margin, name in zip(self.margins, self.loadings(), strict=True):
-            precision += 5 * (values[name] / _width(margin, *(values[n] for n in margin.names()))) ** 2
+            precision += 5 * (values[name] / _width(margin, *(values[n] for n in margin.names))) ** 2
         if not math.isfinite(precision):
             raise ValueError("An error law has collapsed to a point.")
         return Grid.of(values[AR], precision, self.resolution * refine)
@@ -143,7 +143,7 @@ class Factor:
         slopes: Floats | None = None,
         before: Floats | None = None,
         keep: bool = False,
-    ) -> Filtered:
+    ) -> FilterPass:
         """With the `slopes` of ln mu (series by coefficients by rows), it gives the scores too.
 
         `before` are the masses after the row before the first, and `keep` asks for the predicted ones.
@@ -161,13 +161,13 @@ class Factor:
                 moved[:, :, 1 : 1 + shared] = slopes[:, :, rows].transpose(2, 0, 1)
             kept = None if predicted is None else predicted[rows]
             _grid.advance(state, prior, *grid[:4], flags[rows], evidence, moved, out[rows], kept)
-        return Filtered(out[:, 0], out, state[:, 0].copy(), predicted)
+        return FilterPass(out[:, 0], out, state[:, 0].copy(), predicted)
 
 
 @lru_cache(maxsize=256)
 def _width(margin: Margin, *shapes: float) -> float:
     """The scale on which the log-density of ln(error) changes: from its upper quartiles, and 1 for the exponential."""
-    median, upper = np.log(margin.at(dict(zip(margin.names(), shapes, strict=True))).ppf([0.5, 0.75]))
+    median, upper = np.log(margin.at(dict(zip(margin.names, shapes, strict=True))).law.ppf([0.5, 0.75]))
     return float(upper - median) / math.log(2) or math.nan
 
 
@@ -177,13 +177,11 @@ def _evidence_program(factor: Factor, kind: str) -> Program:
     points, parts, shifts = Data("points"), dict[str, Node](), []
     for i, (margin, zeros) in enumerate(zip(factor.margins, factor.zeros, strict=True)):
         shifts.append(Coefficient(key("<shift>", i)))
-        log_scale = (
-            ONE * shifts[-1] + points * Coefficient(loading(margin.series)) - Data(key("log_error", i))
-        )
+        log_scale = ONE * shifts[-1] + points * Coefficient(loading(margin)) - Data(key("log_error", i))
         counted, positive = (Data(key(name, i)) if zeros else ONE for name in ("counted", "positive"))
         error = Call(functions.deflate, positive, log_scale)
-        row = Observation(ONE * 0.0, log_scale, error, counted, Data, margin.prefix)
-        parts[margin.series] = margin.family._log_likelihood(row)
+        row = Observation(ONE * 0.0, log_scale, error, counted, Data)
+        parts[loading(margin)] = margin.log_likelihood(row)
     total = reduce(Node.__add__, parts.values())
     if kind == "slopes":
         return Program.derivatives(total, leading=shifts)

@@ -14,7 +14,7 @@ from zastats._basics.types import Floats
 from zastats.estimation import _kinks
 from zastats.estimation._curvature import Curvature, Objective
 from zastats.estimation._em import run_em
-from zastats.estimation._estimate import Estimate, Problem, kinked_verdict, verdict
+from zastats.estimation._estimate import Estimable, Estimate, kinked_verdict, verdict
 from zastats.estimation._likelihood import Likelihood, Point
 from zastats.estimation._optimizer import METHODS, Search
 from zastats.estimation._table import Coordinates
@@ -25,7 +25,7 @@ _HANDICAP = 2.0
 
 
 def maximize(
-    problem: Problem,
+    problem: Estimable,
     fixed: Mapping[str, float],
     first: Iterable[Floats],
     further: Callable[[Estimate], Iterable[Floats]],
@@ -33,7 +33,7 @@ def maximize(
     maxiter: int,
 ) -> Estimate:
     """Climbs from the best of the points `first`, then from each that `further` proposes given that result."""
-    campaign = _Campaign(problem, coordinates_of(problem, fixed), maxiter)
+    campaign = _Campaign(problem, coordinates_of(problem.table, problem.units, fixed), maxiter)
     campaign.open(campaign.best_of(first), method)
     for start in campaign.feasible(further(campaign.best)):
         campaign.challenge(start)
@@ -41,7 +41,7 @@ def maximize(
 
 
 def maximize_from_all(
-    problem: Problem,
+    problem: Estimable,
     fixed: Mapping[str, float],
     first: Iterable[Floats],
     others: Iterable[Floats],
@@ -50,7 +50,7 @@ def maximize_from_all(
     maxiter: int,
 ) -> Estimate:
     """Follows `count` starts to their ends: the earliest possible one of `first`, then those of `others`."""
-    campaign = _Campaign(problem, coordinates_of(problem, fixed), maxiter)
+    campaign = _Campaign(problem, coordinates_of(problem.table, problem.units, fixed), maxiter)
     opening = next(campaign.feasible(first), None) or campaign.best_of(())
     climbs = [
         campaign.follow(start, method) for start in islice(chain([opening], campaign.feasible(others)), count)
@@ -58,7 +58,7 @@ def maximize_from_all(
     return replace(campaign.outcome(), climbs=tuple(climbs))
 
 
-def approximate(problem: Problem, fixed: Mapping[str, float], first: Iterable[Floats]) -> Floats:
+def approximate(problem: Estimable, fixed: Mapping[str, float], first: Iterable[Floats]) -> Floats:
     """A point near the maximum above the best of `first`, as a start for a larger model."""
     campaign = _Campaign(problem, Coordinates(problem.table, fixed), 30)
     search = campaign.begin(campaign.best_of(first))
@@ -81,12 +81,11 @@ class _Campaign:
     best: Estimate
     curvature: Curvature  # at the best
 
-    def __init__(self, problem: Problem, coordinates: Coordinates, maxiter: int) -> None:
+    def __init__(self, problem: Estimable, coordinates: Coordinates, maxiter: int) -> None:
         self.problem, self.coordinates, self.maxiter = problem, coordinates, maxiter
         self.region, self.passes = coordinates.region, 0
         self.objective = self.counted(problem.likelihood if problem.smooth else problem.rounded(1.0))
-        guide = getattr(problem, "guide", None)
-        self.guide = self.counted(guide) if guide else None
+        self.guide = self.counted(problem.guide) if problem.guide else None
         self.searches: list[Search] = []
         self.peaks: list[Curvature] = []
         self.merit = self.highest_spike = -math.inf
@@ -122,7 +121,7 @@ class _Campaign:
         return start
 
     def is_collapsed(self, point: Point) -> bool:
-        return bool(self.problem.collapsed(self.coordinates.to_params(point.x)))
+        return self.problem.collapsed(self.coordinates.to_params(point.x))
 
     def is_erratic(self, point: Point) -> bool:
         return not self.problem.is_invertible(self.coordinates.to_params(point.x))
@@ -219,6 +218,6 @@ class _Campaign:
         point = _kinks.sharpen(
             lambda s: self.counted(problem.rounded(s)), exact, region, curvature, self.maxiter
         )
-        if getattr(problem, "slight_kinks", False):
+        if problem.slight_kinks:
             point = _kinks.polish(exact, region, point, curvature)
         return kinked_verdict(problem, self.coordinates, exact, point, smooth, curvature)

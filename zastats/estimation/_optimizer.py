@@ -17,7 +17,7 @@ from zastats._basics.types import Floats
 from zastats.estimation._curvature import Curvature, Objective, measure
 from zastats.estimation._dense import corrected, inverse_root
 from zastats.estimation._likelihood import Point
-from zastats.estimation._region import Region, Step
+from zastats.estimation._region import Move, Region
 
 # statsmodels' names for SciPy's methods. Its "newton" is the default here.
 METHODS = {
@@ -103,7 +103,7 @@ class Search:
                 curvature = measure(self.objective, self.region, self.point)
         return curvature
 
-    def line_search(self, step: Step) -> bool:
+    def line_search(self, step: Move) -> bool:
         start = self.point
         slope = float(start.gradient @ step.direction)
         noise = 1e-15 * abs(start.value) + 1e-11

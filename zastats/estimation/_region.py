@@ -14,7 +14,7 @@ from zastats.estimation._dense import TOUCHING, Polytope
 _LONGEST_WARPED_STEP = 1.5
 
 
-class Step(NamedTuple):
+class Move(NamedTuple):
     direction: Floats
     gain: float  # that the quadratic model predicts
     binding: Mask  # the constraints that stop it
@@ -52,20 +52,20 @@ class Region:
     def touching(self, x: Floats) -> Mask:
         return np.abs(self.slack(x)) <= self._tolerance
 
-    def step(self, x: Floats, gradient: Floats, curvature: Floats, wary: bool = False) -> Step:
+    def step(self, x: Floats, gradient: Floats, curvature: Floats, wary: bool = False) -> Move:
         """Maximises ``gradient' d - d' curvature d / 2`` over the feasible d.
 
         A `wary` step goes only part of the way to a distant restriction: a unit root is often a local maximum
         that a long early step would fall into.
         """
-        return Step(*self._polytope.step(x, gradient, curvature, wary))
+        return Move(*self._polytope.step(x, gradient, curvature, wary))
 
-    def longest(self, step: Step) -> float:
+    def longest(self, step: Move) -> float:
         """The share of a step that a search should try first."""
         direction = step.direction.tolist()
         return _LONGEST_WARPED_STEP / max([_LONGEST_WARPED_STEP, *[abs(direction[i]) for i in self._warped]])
 
-    def move(self, x: Floats, step: Step, length: float) -> Floats:
+    def move(self, x: Floats, step: Move, length: float) -> Floats:
         """``x + length * step``, exactly on the constraints that the step reaches or follows."""
         return self._polytope.move(x, step.direction, step.binding, length)
 

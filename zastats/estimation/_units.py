@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,10 +22,9 @@ class Units(NamedTuple):
     log_size: float
 
 
-def coordinates_of(problem: Any, fixed: Mapping[str, float]) -> Coordinates:
-    """Those to search in. A problem need not have `units`."""
-    units = getattr(problem, "units", None)
-    return _UnitFree(problem.table, fixed, units) if units else Coordinates(problem.table, fixed)
+def coordinates_of(table: ParameterTable, units: Units | None, fixed: Mapping[str, float]) -> Coordinates:
+    """Those to search in."""
+    return _UnitFree(table, fixed, units) if units else Coordinates(table, fixed)
 
 
 class _UnitFree(Coordinates):

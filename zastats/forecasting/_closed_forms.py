@@ -1,22 +1,20 @@
-"""Forecasts that have a closed form, and where a mean fails to exist."""
+"""The forecasts of a lone series that have a closed form."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Collection
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
-from zastats._basics.types import Floats, Mask
-from zastats.distributions._varying import LogNormalFamily
-from zastats.dynamics._equation import START_LOGIT, START_MEAN, Regressor, longest_lag
-from zastats.dynamics._mean import POWER
-from zastats.dynamics._news import NEWS, ErrorMoments
-from zastats.forecasting._process import Process, Rows
+from zastats._basics.types import Floats
+from zastats._data.future_rows import Rows
+from zastats.dynamics._equation import Regressor, longest_lag, start_of
+from zastats.dynamics._news import ErrorMoments
+from zastats.forecasting._process import Past, Process
 
 _FORGOTTEN = 1e-17  # a response below which a shock no longer shows
 
@@ -24,17 +22,24 @@ _FORGOTTEN = 1e-17  # a response below which a shock no longer shows
 def _known_part(process: Process, regressors: list[Regressor], rows: Rows) -> Floats:
     """The terms of an equation that have no lag."""
     total = np.zeros(len(rows.ages))
-    for name, series, lag in regressors:
+    for name, series, lag, *_ in regressors:
         if not lag:
             total += process.coefficients[name] * (1.0 if series == "one" else rows.columns[series])
     return total
 
 
-def chances(process: Process, rows: Rows, past: Mapping[str, Floats]) -> Floats | None:
+def _error_moments(process: Process, share: float) -> tuple[ErrorMoments, float]:
+    """Those of y / mu in a row with this chance of a positive value, and the factor on a positive draw."""
+    (member,), (errors,) = process.members, process.errors
+    factor = 1 / share if member.occurrence and member.unit_mean and share else 1.0
+    mean_log = share * (errors.expected_log() + np.log(factor))
+    return ErrorMoments(share, 1.0 if member.unit_mean else share, mean_log), factor
+
+
+def chances(process: Process, rows: Rows, past: Past) -> Floats | None:
     """P(y > 0) in each row, where the logit depends on no more of the past than whether the last y was zero."""
-    occurrence = process.dynamics.occurrence
-    if occurrence is None:
-        return np.full(len(rows.ages), 1 - process.pool_zeros)
+    occurrence = process.members[0].occurrence
+    assert occurrence
     regressors = occurrence.regressors()
     lagged = [regressor for regressor in regressors if regressor.lag]
     if any(r.lag > 1 or r.series not in ("positive", "zero") for r in lagged):
@@ -48,7 +53,9 @@ def chances(process: Process, rows: Rows, past: Mapping[str, Floats]) -> Floats 
         )
         for series in ("positive", "zero")
     }
-    found, last, start = [], float(past["positive"][-1]), special.expit(process.coefficients[START_LOGIT])
+    found = []
+    last = float(past["positive"][-1])
+    start = special.expit(process.coefficients[start_of("logit")])
     for age, stay, leave in zip(
         rows.ages.tolist(), after["positive"].tolist(), after["zero"].tolist(), strict=True
     ):
@@ -57,11 +64,11 @@ def chances(process: Process, rows: Rows, past: Mapping[str, Floats]) -> Floats 
     return np.array(found)
 
 
-def means(process: Process, rows: Rows, past: Mapping[str, Floats], chance: Floats | None) -> Floats | None:
+def means(process: Process, rows: Rows, past: Past, chance: Floats | None) -> Floats | None:
     """E y in each row, where it has a closed form."""
-    dynamics, mean = process.dynamics, process.dynamics.mean
+    dynamics, mean = process.members[0], process.members[0].mean
     independent = not (dynamics.occurrence and longest_lag(dynamics.occurrence.regressors()))
-    constant = independent and chance is not None and np.ptp(chance) == 0 and not process.law._reads
+    constant = independent and chance is not None and np.ptp(chance) == 0 and not process.errors[0].reads
     if mean.thresholds:
         return None
     if dynamics.in_logs or mean.spillover or not (independent or dynamics.unit_mean or not mean.order[0]):
@@ -94,24 +101,22 @@ def means(process: Process, rows: Rows, past: Mapping[str, Floats], chance: Floa
     return rows.in_units(level if dynamics.unit_mean else level * shares)
 
 
-def _expected_states(
-    process: Process, rows: Rows, past: Mapping[str, Floats], shares: Floats | None
-) -> Floats:
+def _expected_states(process: Process, rows: Rows, past: Past, shares: Floats | None) -> Floats:
     """E link(mu) in each row. Without `shares`, its value if every shock to come were absent."""
-    mean, regressors = process.dynamics.mean, process.dynamics.mean.regressors()
-    terms = [(process.coefficients[name], series, lag) for name, series, lag in regressors if lag]
+    mean, regressors = process.members[0].mean, process.members[0].mean.regressors()
+    terms = [(process.coefficients[name], series, lag) for name, series, lag, *_ in regressors if lag]
     series = {name: list(past[name]) for _, name, _ in terms}
     held, states = longest_lag(regressors), []
 
     @cache
     def news(share: float | None) -> dict[str, tuple[float, float]]:
-        errors = ErrorMoments(1.0, 0.0) if share is None else process.error_moments(share)[0]
+        errors = ErrorMoments(1.0, 0.0) if share is None else _error_moments(process, share)[0]
         return mean.expected_news(errors)
 
     known = _known_part(process, regressors, rows).tolist()
     for t, age in enumerate(rows.ages.tolist()):
         state = known[t] + sum(weight * series[name][-lag] for weight, name, lag in terms)
-        states.append(process.coefficients[START_MEAN] if age < held else state)
+        states.append(process.coefficients[start_of("state")] if age < held else state)
         share = None if shares is None else float(shares[t])
         latest = {"state": states[-1], "zero": 0.0 if share is None else 1 - share}
         for name, (level, slope) in news(share).items():
@@ -128,9 +133,9 @@ def _responses(process: Process, length: int, deaf: int, news: Collection[str]) 
     """
     from scipy import signal
 
-    mean, values = process.dynamics.mean, process.coefficients
+    mean, values = process.members[0].mean, process.coefficients
     impulses = np.zeros((2, length + longest_lag(mean.regressors())))
-    for name, series, lag in mean.regressors():
+    for name, series, lag, *_ in mean.regressors():
         if series in (*news, "zero"):
             impulses[int(series == "zero"), lag - 1] += values[name]
     impulses[:, :deaf] = 0.0
@@ -138,11 +143,11 @@ def _responses(process: Process, length: int, deaf: int, news: Collection[str]) 
     return signal.lfilter([1.0], [1.0, *-feedback], impulses)[:, :length]
 
 
-def _sum_over_shocks(
+def sum_over_shocks(
     process: Process, rows: Rows, effect: Callable[[float, float], float], news: Collection[str] = ("news",)
 ) -> Floats:
     """For each row, the sum of ``effect(responses)`` over the shocks between the last start and that row."""
-    n, held = len(rows.ages), longest_lag(process.dynamics.mean.regressors())
+    n, held = len(rows.ages), longest_lag(process.members[0].mean.regressors())
 
     @cache
     def effects(deaf: int) -> Floats:
@@ -165,16 +170,16 @@ def _sum_over_shocks(
 
 def _log_spread(process: Process, rows: Rows, share: float) -> Floats | None:
     """ln E exp(what the shocks to come add to ln mu), where they are independent and add linearly."""
-    news = process.dynamics.mean.news
+    news = process.members[0].mean.news
     if news not in ("log_eps", "eps") and (news, share) != ("log_y", 1.0):
         return None
-    factor = process.error_moments(share)[1]
+    factor = _error_moments(process, share)[1]
 
     def effect(by_news: float, by_zero: float) -> float:
         positive = (
-            process.log_mgf(by_news * factor)
+            process.errors[0].log_mgf(by_news * factor)
             if news == "eps"
-            else process.log_power(by_news) + by_news * math.log(factor)
+            else process.errors[0].log_power(by_news) + by_news * math.log(factor)
         )
         if positive is None:
             return math.nan
@@ -184,62 +189,5 @@ def _log_spread(process: Process, rows: Rows, share: float) -> Floats | None:
             else float(np.logaddexp(math.log(share) + positive, math.log1p(-share) + by_zero))
         )
 
-    total = _sum_over_shocks(process, rows, effect)
+    total = sum_over_shocks(process, rows, effect)
     return None if np.isnan(total).any() else total
-
-
-def infinite_moments(process: Process, rows: Rows, past: Mapping[str, Floats], order: float) -> Mask:
-    """The rows in which the errors' tails make E mu ** order infinite. Simulation may show more."""
-    mean = process.dynamics.mean
-    if process.pool is None and process.dynamics.in_logs:
-        return _infinite_in_logs(process, rows, past, order)
-    if process.pool is not None or not mean.order[0] or process.dynamics.variance:
-        return np.zeros(len(rows.ages), dtype=bool)
-    law = process.law._given({name: column.mean(keepdims=True) for name, column in rows.columns.items()})
-    values = process.coefficients
-    growths = {t.series: values[g] if isinstance(g := t.news.growth, str) else g for t in mean.terms()}
-    power = max(growths.values())
-    fastest = [series for series, growth in growths.items() if growth == power]
-
-    def where(band: int, news: list[str], diverges: Callable[[float], bool]) -> Mask:
-        """The rows that a shock reaches with such a response. An extreme shock puts y in an outer band."""
-        equation, own = mean.within(band, values)
-        inner = replace(process, dynamics=replace(process.dynamics, mean=equation), coefficients=own)
-        return _sum_over_shocks(inner, rows, lambda response, _: diverges(response), news) > 0
-
-    def lacks(moment: float) -> bool:
-        return bool(np.isinf(law.moment(order * moment)).any())
-
-    if mean.link != "log":
-        lacking = bool(power) and lacks(power / (values[POWER.name] if mean.link == "power" else 1.0))
-        return where(-1, fastest, lambda _: lacking)
-    logs = [series for series, growth in growths.items() if not growth]
-    from_small = where(0, logs, lambda response: response < 0 and lacks(response))
-    if not power:
-        return from_small | where(-1, logs, lambda response: response > 0 and lacks(response))
-    if law._has_exponential_moment(power):
-        return from_small
-    # y is mu times eps, so its weight does not add to the others': both must be positive to be sure.
-    of_y = [term.series for term in mean.terms() if term.news is NEWS["y"]]
-    groups = [[series for series in fastest if (series in of_y) == side] for side in (True, False)]
-    return from_small | np.all([where(-1, g, lambda response: response > 0) for g in groups if g], axis=0)
-
-
-def _infinite_in_logs(process: Process, rows: Rows, past: Mapping[str, Floats], order: float) -> Mask:
-    """The mean of y grows like exp(h), so a shock that reaches h through z ** 2 or exp(|z|) soon outweighs its tail.
-
-    Only the first shock to a GARCH variance can be too small for that, if z is normal and h is small.
-    """
-    variance, values = process.dynamics.variance, process.coefficients
-    assert variance is not None
-    normal = isinstance(variance.family, LogNormalFamily)
-    growth = 0.5 * normal + (values["delta"] if variance.in_mean == "var" else 0.0)
-    impact = values.get("var.alpha.L1", 0.0) + abs(values.get("var.gamma.L1", 0.0))
-    reach = np.minimum(np.arange(len(rows.ages)), rows.ages) * (
-        rows.ages >= longest_lag(variance.regressors())
-    )
-    if impact <= 0 or (growth <= 0 and variance.in_mean == "var"):
-        return reach < 0
-    ((_, first),) = process.paths(rows, past, 1, np.random.default_rng(0), "dispersion")
-    mild = normal and not variance.logged and 2 * order * growth * impact * np.roll(first[0, :, 0], 1) < 1
-    return reach > mild

@@ -21,16 +21,16 @@ def news_impact(process: Process, eps: Any, levels: Mapping[str, float], mu: flo
     grid = np.atleast_1d(np.asarray(eps, dtype=float))
     if grid.ndim > 1 or not (np.isfinite(grid) & (grid >= 0)).all():
         raise ValueError("eps must be a list of finite, non-negative values of y / mu.")
-    mean, values = process.dynamics.mean, process.coefficients
+    mean, values = process.members[0].mean, process.coefficients
     steady = {"state": mean.state_at(mu, values), "one": 1.0} | dict(levels)
     band = np.searchsorted(mean.thresholds, grid * mu)
     latest = {"zero": grid == 0} | {f"band:{k}": band == k for k in range(len(mean.bands))}
     for term in mean.active_terms():
         variance = levels.get("dispersion", 1.0)
-        latest[term.series] = news_at(process.dynamics, values, mu, grid * mu, variance, term.series)
+        latest[term.series] = news_at(process.members[0], values, mu, grid * mu, variance, term.series)
     state, switched = np.zeros(len(grid)), mean.switched
     for regressor in mean.regressors():
-        name, series, lag = regressor
+        name, series, lag, *_ = regressor
         weight = values[name] * (band == switched[regressor] if regressor in switched else 1.0)
         state += weight * (latest[series] if lag == 1 and series in latest else steady[series])
     return pd.Series(mean.mu_at(state, values), pd.Index(grid, name="eps"), name="mu")
@@ -40,7 +40,7 @@ class LinearMoments:
     """The moments of the linear MEM, from its ARMA form (Hautsch and Jeleskovic 2008, equations 4 to 9)."""
 
     def __init__(self, process: Process, levels: Mapping[str, float]) -> None:
-        dynamics, mean, values = process.dynamics, process.dynamics.mean, process.coefficients
+        dynamics, mean, values = process.members[0], process.members[0].mean, process.coefficients
         self._independent = not dynamics.occurrence or "pi" in values
         if (
             mean.link != "linear"
@@ -70,14 +70,14 @@ class LinearMoments:
         """For innovations of unit variance, and the variance that they really have."""
         from statsmodels.tsa.arima_process import arma_acovf
 
-        if not self._independent or self._process.dynamics.mean.covariates or self._process.law._reads:
+        if not self._independent or self._process.members[0].mean.covariates or self._process.errors[0].reads:
             raise ValueError(
                 "The variance and the autocorrelations have a closed form only without covariates and with a "
                 "constant error law. Take them from a long simulate() instead."
             )
-        size = max(lags + 1, longest_lag(self._process.dynamics.mean.regressors()) + 1)
+        size = max(lags + 1, longest_lag(self._process.members[0].mean.regressors()) + 1)
         unit = arma_acovf(self._ar, self._ma, size)[: lags + 1]
-        dispersion = self._process.law.moment(2) / self._share - 1
+        dispersion = self._process.errors[0].law.moment(2) / self._share - 1
         room = 1 - dispersion * (unit[0] - 1) if math.isfinite(dispersion) else 0.0
         return unit, dispersion * self.mean**2 / room if room > 0 else math.inf
 

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from zastats._basics import checks
+from zastats._basics import checks, notices
 from zastats._basics.types import Floats
 from zastats.distributions import ZeroAugmented
-from zastats.forecasting import _closed_forms
-from zastats.forecasting._process import Process, Rows, check_size
-
-_NOISY = 0.05  # the relative standard error of a simulated mean that earns a warning
+from zastats.forecasting._paths import Paths
 
 
-class _Predictive(ABC):
+class Predictive(ABC):
     """A distribution for each row. Outputs carry the index if the model's data had one."""
 
     def __init__(self, index: pd.Index, labelled: bool) -> None:
@@ -96,7 +92,7 @@ class _Predictive(ABC):
         return f"<{type(self).__name__} of {len(self._index):,} rows: see summary_frame()>"
 
 
-class Prediction(_Predictive):
+class Prediction(Predictive):
     """The exact distribution of each row given its past.
 
     Attributes
@@ -140,79 +136,46 @@ def _sample_cdf(values: Floats, x: Floats) -> Floats:
     return np.where(np.isnan(x), np.nan, np.stack(shares, axis=-1) / values.shape[1])
 
 
-class Forecast(_Predictive):
+class Forecast(Predictive):
     """The distribution of each of the next rows.
 
     The first is exact, and so is every later mean and probability of zero that has a closed form. The rest
     comes from simulated paths, drawn once and only when needed.
     """
 
-    def __init__(
-        self, process: Process, rows: Rows, past: Mapping[str, Floats], paths: int, rng: Any
-    ) -> None:
-        super().__init__(rows.index, rows.labelled)
-        self._process, self._rows, self._past = process, rows, past
-        self._paths = check_size(len(rows.ages), paths, "steps")
-        self._seed = np.random.default_rng(rng).integers(2**63, size=2)
-        self._settled, self._chance, self._laws = process.settled(rows, past)
-        self._exact = self._settled & (process.pool is None)  # the rows whose whole law is known
+    def __init__(self, paths: Paths, place: int = 0) -> None:
+        super().__init__(paths.rows.index, paths.rows.labelled)
+        self._paths, self._place, self._member = paths, place, paths.process.members[place]
+        self._own, self._own_place = paths.narrowed(place)
+        self._settled, self._laws = paths.process.settled(paths.rows, paths.past, place)
+        self._exact = self._settled & (
+            paths.process.errors[place].pool is None
+        )  # the rows whose whole law is known
 
-    def _generator(self) -> np.random.Generator:
-        return np.random.default_rng(self._seed)
-
-    @cached_property
+    @property
     def _simulated(self) -> Floats:
-        return self._process.observations(self._rows, self._past, self._paths, self._generator())
+        return self._paths.observations[self._place]
 
     @property
     def simulations(self) -> Any:
         """The simulated values of y, steps by paths."""
-        return self._table(self._simulated.copy(), list(range(self._paths)))
-
-    @cached_property
-    def _averages(self) -> tuple[Floats, Floats, Floats]:
-        """Over the same paths: the conditional mean, its standard error, and the conditional probability.
-
-        Averaging these instead of y leaves out the last error, and with it most of the noise.
-        """
-        process, rows, sums = self._process, self._rows, np.zeros((3, len(self._index)))
-        with np.errstate(over="ignore", invalid="ignore"):
-            for _, (mean, chance) in process.paths(
-                rows, self._past, self._paths, self._generator(), "expected", "chance"
-            ):
-                mean = process.checked(mean, rows)
-                sums += mean.sum(axis=1), np.einsum("ij,ij->i", mean, mean), chance.sum(axis=1)
-            first, second, chance = sums / self._paths
-            error = np.sqrt(
-                np.maximum(np.nan_to_num(second - first**2, nan=np.inf), 0) / max(self._paths - 1, 1)
-            )
-        return rows.in_units(first), rows.in_units(error), chance
-
-    @cached_property
-    def _exact_chances(self) -> Floats | None:
-        return _closed_forms.chances(self._process, self._rows, self._past)
+        return self._table(self._simulated.copy(), list(range(self._paths.count)))
 
     @cached_property
     def _mean_and_doubts(self) -> tuple[Floats, list[str]]:
-        process, rows, doubts = self._process, self._rows, list[str]()
         if self._settled.all():
-            return self._laws.pi * self._laws.scale, doubts
-        means = _closed_forms.means(process, rows, self._past, self._exact_chances)
-        if means is None:
-            means, error, _ = self._averages
-            means = np.where(_closed_forms.infinite_moments(process, rows, self._past, 1), np.inf, means)
-            noisy = _closed_forms.infinite_moments(process, rows, self._past, 2) | ~(error <= _NOISY * means)
-            noisy &= np.isfinite(means) & ~self._settled
-            if noisy.any():
-                doubts.append(
-                    f"From step {noisy.argmax() + 1} on, simulation cannot estimate the mean well: a few paths "
-                    "decide it. Use the median and the quantiles, or more paths."
-                )
+            return self._laws.pi * self._laws.scale, []
+        (means, noisy), whose, doubts = self._own.means(self._own_place), self._member.whose, []
         means[self._settled] = self._laws.pi * self._laws.scale
-        process.checked(means[:, None], rows)
+        self._paths.process.checked(means[:, None], self._paths.rows, self._place)
+        if (noisy := noisy & ~self._settled).any():
+            doubts.append(
+                f"From step {noisy.argmax() + 1} on, simulation cannot estimate the mean{whose} well: a few paths "
+                "decide it. Use the median and the quantiles, or more paths."
+            )
         if np.isinf(means).any():
             doubts.append(
-                f"From step {np.isinf(means).argmax() + 1} on, the mean is infinite: the errors' tail is too "
+                f"From step {np.isinf(means).argmax() + 1} on, the mean{whose} is infinite: the errors' tail is too "
                 "heavy for this equation, or it explodes. The median and the quantiles remain valid."
             )
         return means, doubts
@@ -220,15 +183,19 @@ class Forecast(_Predictive):
     def _means(self) -> Floats:
         means, doubts = self._mean_and_doubts
         for doubt in doubts:
-            warnings.warn(doubt, RuntimeWarning, stacklevel=3)
+            notices.warn(doubt, RuntimeWarning)
         return means
 
     def _zeros(self) -> Floats:
-        if self._exact_chances is not None:
-            return 1 - self._exact_chances
-        return 1 - (
-            self._chance if self._settled.all() else np.where(self._settled, self._chance, self._averages[2])
-        )
+        chances = self._own.exact_chances(self._own_place)
+        if chances is None:
+            chances = (
+                np.empty(len(self._index))
+                if self._settled.all()
+                else self._own.simulated_chances(self._own_place)
+            )
+            chances[self._settled] = self._laws.pi
+        return 1 - chances
 
     def _quantiles(self, levels: Floats) -> Floats:
         values = np.empty((len(self._index), len(levels)))
@@ -246,6 +213,11 @@ class Forecast(_Predictive):
 
     def pdf(self, x: Any) -> Any:
         """The exact density, of a one-step forecast; at 0, the probability of a zero. `x` is as for `cdf`."""
+        if len(self._index) == 1 and self._member.reads_current:
+            raise ValueError(
+                "This series depends on the current values of later ones, so its forecast is simulated and has no "
+                "exact density. Use cdf and simulations."
+            )
         if not self._exact.all():
             raise ValueError(
                 "Only a one-step forecast with parametric errors has an exact density. Use get_forecast(1), or "
@@ -258,7 +230,7 @@ class Forecast(_Predictive):
         return Total(self)
 
 
-class Total(_Predictive):
+class Total(Predictive):
     """The distribution of a forecast's sum. It has the methods of a forecast, and they return numbers."""
 
     def __init__(self, forecast: Forecast) -> None:

@@ -2,203 +2,288 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from zastats._basics import checks
-from zastats._basics.types import Floats, Integers
+from zastats._basics import checks, notices
+from zastats._basics.types import Floats, Integers, Mask
+from zastats._data.future_rows import Rows
 from zastats._engine.machine import BLOCK
+from zastats._engine.program import PathProgram
 from zastats.distributions import ZeroAugmented
+from zastats.distributions._copula import Copula
 from zastats.distributions._family import Law
-from zastats.dynamics._equation import STARTS, longest_lag
-from zastats.dynamics._news import ErrorMoments
+from zastats.distributions._margin import FittedMargin
+from zastats.distributions._mixture import Mixture
+from zastats.dynamics._dynamics import Members, history_of, lagged_series
+from zastats.dynamics._equation import longest_lag
+from zastats.dynamics._linearized import Linearized
 from zastats.dynamics._programs import path_program
-from zastats.dynamics._system import Dynamics
+from zastats.estimation._factor import Factor, Grid
 
-MAX_VALUES = 10**8  # rows times paths
+MAX_VALUES = 10**8  # rows times series times paths
+FACTOR = "<masses of the factor>"  # in the past of a process that has one
 _DRAWS_AT_ONCE = 2**21
 
-
-class Rows(NamedTuple):
-    """Rows to come, with all that is known of them in advance."""
-
-    columns: Mapping[str, Floats]
-    exposure: Floats | None
-    ages: Integers  # rows since the last start
-    index: pd.Index
-    labelled: bool
-
-    def label(self, values: Floats, name: str) -> Any:
-        return pd.Series(values, index=self.index, name=name) if self.labelled else values
-
-    def in_units(self, values: Floats) -> Floats:
-        """Values of the adjusted series, by row, as values of y."""
-        return values if self.exposure is None else (values.T * self.exposure).T
-
-
-def ages_of(starts: Integers, rows: int, first: int = 0) -> Integers:
-    """Each row's distance from the last of `starts`; `first` is that of row 0 unless it is a start."""
-    latest = np.full(rows, -first, dtype=np.intp)
-    latest[starts] = starts
-    return np.arange(rows) - np.maximum.accumulate(latest)
-
-
-def check_size(rows: int, paths: Any, name: str) -> int:
-    """Returns the number of paths."""
-    paths = checks.count(paths, "paths", low=1)
-    if rows * paths > MAX_VALUES:
-        raise ValueError(
-            f"{name} times paths is {rows * paths:,}, above the limit of {MAX_VALUES:,} simulated values. "
-            "Ask for fewer, in several calls if need be."
-        )
-    return paths
+Past = Mapping[str, Floats]  # the last values of each series that the equations read with a lag
 
 
 @dataclass(frozen=True)
 class Process:
-    dynamics: Dynamics
-    law: Law
+    members: Members
+    errors: tuple[FittedMargin, ...]
     coefficients: Mapping[str, float]
-    root: float  # the largest of its autoregressions
-    pool: Floats | None = None  # errors to resample in place of the law's; zeros among them are drawn too
+    root: float  # the rate at which its slowest part forgets
+    densities: tuple[bool, ...]  # for each series, whether the data hold zeros that its law cannot produce
+    copula: Copula | None = None
+    factor: Factor | None = None
+    linearized: Linearized | None = None  # only a model of several series has it
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """Of several series; none for a lone one."""
+        return self.members[0].coupling.names if self.members[0].coupling else ()
+
+    def keys(self, *series: str) -> tuple[str, ...]:
+        return tuple(member.key(name) for name in series for member in self.members)
+
+    def check_size(self, rows: int, paths: Any, name: str) -> int:
+        """Returns the number of paths."""
+        paths = checks.count(paths, "paths", low=1)
+        if (size := rows * len(self.members) * paths) > MAX_VALUES:
+            raise ValueError(
+                f"{name} times {'series times ' if self.names else ''}paths is {size:,}, above the limit of "
+                f"{MAX_VALUES:,} simulated values. Ask for fewer, in several calls if need be."
+            )
+        return paths
+
+    def with_errors(self, errors: Any, pools: Callable[[], Sequence[Floats]], warn: bool = True) -> Process:
+        """Under the option ``errors``. `pools` gives the errors of the fit."""
+        if checks.choice(errors, ("parametric", "resample"), "errors") == "resample":
+            if self.factor:
+                raise ValueError("The factor hides this model's errors, so they cannot be resampled.")
+            if any(
+                own.reads and not member.in_logs
+                for member, own in zip(self.members, self.errors, strict=True)
+            ):
+                raise ValueError(
+                    "This model's errors differ in law from row to row, so they cannot be resampled."
+                )
+            pairs = zip(self.errors, pools(), strict=True)
+            return replace(self, errors=tuple(replace(own, pool=pool) for own, pool in pairs))
+        for member in itertools.compress(self.members, self.densities if warn else ()):
+            notices.warn(
+                f"The data hold zeros{member.whose}, but this quasi-likelihood's law has none, so it describes only "
+                f"their one-step mean. Use {'another law, which gives them a logit' if self.names else 'ZAMEM'}, or "
+                "errors='resample' to draw the zeros too.",
+                UserWarning,
+            )
+        return self
+
+    def alone(self, place: int, past: Past) -> tuple[Process, Past] | None:
+        """One series as a process of its own, with its past, if the others have no bearing on it."""
+        member = self.members[place]
+        if self.factor or not member.is_isolated:
+            return None
+        own = (member.alone,), (self.errors[place],), member.own(self.coefficients)
+        process = Process(*own, self.root, (self.densities[place],))
+        return process, {
+            name: past[member.key(name)][-process.history :] for name in lagged_series(process.members)
+        }
+
+    # The factor
+
+    @cached_property
+    def grid(self) -> Grid:
+        assert self.factor
+        return self.factor.grid(self.coefficients)
+
+    @property
+    def loadings(self) -> Floats:
+        return np.array([self.coefficients[name] for name in self.factor.loadings()] if self.factor else [])
+
+    def mixed(self, i: int, masses: Floats) -> tuple[Law, Floats]:
+        """Given the factor's masses (rows by nodes): the law of series i, and the mean by which it is divided."""
+        used = masses.max(axis=0) > 1e-18
+        weights, lifts = masses[:, used].T, np.exp(self.loadings[i] * self.grid.points[used])
+        weights = weights / weights.sum(axis=0)
+        mean = lifts @ weights
+        family: Any = None  # only the regimes of a MACD have one
+        law: Any = self.errors[i].law
+        return Mixture(family, [law] * len(lifts), weights, lifts[:, None] / mean, {}), mean
+
+    def _factor_paths(self, ages: Integers, masses: Floats, width: int, rng: np.random.Generator) -> Floats:
+        from scipy import signal
+
+        ar, shocks = self.grid.ar, rng.standard_normal((len(ages), width))
+        shocks[ages == 0] /= np.sqrt(1 - ar * ar)
+        shocks[0] += ar * rng.choice(self.grid.points, width, p=masses / masses.sum()) * (ages[0] > 0)
+        stretches = np.split(shocks, np.flatnonzero(ages[1:] == 0) + 1)
+        return np.concatenate([signal.lfilter([1.0], [1.0, -ar], stretch, axis=0) for stretch in stretches])
+
+    # The past
+
+    @cached_property
     def history(self) -> int:
-        return longest_lag(self.dynamics.regressors())
+        return history_of(self.members)
+
+    @cached_property
+    def _lagged(self) -> tuple[str, ...]:
+        return lagged_series(self.members)
 
     def blank(self) -> dict[str, Floats]:
         """The past of a process that is about to start, which nothing reads."""
-        return {name: np.zeros(self.history) for name in self.dynamics.lagged()}
+        past = {name: np.zeros(self.history) for name in self._lagged}
+        return past | ({FACTOR: self.grid.stationary} if self.factor else {})
 
-    def remember(self, past: Mapping[str, Floats], series: Mapping[str, Floats]) -> dict[str, Floats]:
-        """The past after some more rows."""
+    def remember(self, past: Past, series: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The past after some more rows, but for the factor's."""
         size = self.history
-        return {name: np.concatenate([past[name], series[name][-size:]])[-size:] for name in past}
+        return {
+            **past,
+            **{name: np.concatenate([past[name], series[name][-size:]])[-size:] for name in self._lagged},
+        }
 
-    def follow(
-        self, data: Mapping[str, Floats], ages: Integers, past: Mapping[str, Floats]
-    ) -> dict[str, Floats]:
+    def follow(self, data: Mapping[str, Floats], ages: Integers, past: Past) -> dict[str, Floats]:
         """The past after some observed rows."""
-        names = self.dynamics.lagged()
+        names = tuple(
+            dict.fromkeys(self._lagged + (self.keys("log_scale", "counted") if self.factor else ()))
+        )
         if not names or not len(ages):
             return dict(past)
-        series = path_program(self.dynamics, names, False).run(self.coefficients, data, ages, past, 1)
-        return self.remember(past, dict(zip(names, series[:, :, 0], strict=True)))
+        rows = path_program(self.members, names).run(self.coefficients, data, ages, past, 1)
+        series = dict(zip(names, rows[:, :, 0], strict=True))
+        after = self.remember(past, series)
+        if self.factor:
+            errors = {
+                m.key("log_error"): data[m.key("log_y")] - series[m.key("log_scale")] for m in self.members
+            }
+            inputs = {**data, **series, **errors}
+            after[FACTOR] = self.factor.filter(
+                self.coefficients, inputs, ages == 0, self.grid, before=past[FACTOR]
+            ).last
+        return after
+
+    # Simulation
+
+    def _program(self, series: Sequence[str]) -> PathProgram:
+        return path_program(self.members, tuple(series), tuple(own.pool_zeros > 0 for own in self.errors))
+
+    def _draws(
+        self, program: PathProgram, rows: Rows, past: Past, shape: tuple[int, int], rng: np.random.Generator
+    ) -> tuple[dict[str, Floats], Floats]:
+        """The random columns, and the logarithm of the factor's part in each series' errors."""
+        logged = [bool(self.copula or self.factor) or name in program.data for name in self.keys("log_draw")]
+        if not self.copula:
+            draws = [
+                own.sample(shape, rng, log, rows.columns)
+                for own, log in zip(self.errors, logged, strict=True)
+            ]
+        else:
+            if (first := self.errors[0].pool) is None:
+                joint = self.copula.draw([own.law for own in self.errors], shape, rng)
+            else:  # the errors of one row stay together
+                joint = list(
+                    np.array([own.pool for own in self.errors])[:, rng.integers(len(first), size=shape)]
+                )
+            with np.errstate(divide="ignore"):
+                draws = [np.log(errors) for errors in joint]
+        lifts = np.zeros((len(draws), 1, 1))
+        if self.factor:
+            lifts = self.loadings[:, None, None] * self._factor_paths(rows.ages, past[FACTOR], shape[1], rng)
+            draws = list(draws + lifts)
+        data = {}
+        for member, own, values, log in zip(self.members, self.errors, draws, logged, strict=True):
+            data[member.key("log_draw" if log else "draw")] = values
+            if log and member.key("draw") in program.data:
+                data[member.key("draw")] = np.exp(values)
+            if member.key("uniform") in program.data:
+                data[member.key("uniform")] = (
+                    rng.random(shape) + own.pool_zeros if own.pool_zeros else rng.random(shape)
+                )
+        return data, lifts
 
     def paths(
-        self, rows: Rows, past: Mapping[str, Floats], count: int, rng: np.random.Generator, *series: str
+        self, rows: Rows, past: Past, count: int, rng: np.random.Generator, *series: str
     ) -> Iterator[tuple[slice, Floats]]:
-        """Simulates series of the system in batches: which paths, and series by rows by paths."""
-        program = path_program(self.dynamics, series, True, self.pool_zeros > 0)
-        log, n = "log_draw" in program.data, len(rows.ages)
-        positives = None if self.pool is None else self.pool[self.pool > 0]
-        if positives is not None and log:
-            positives = np.log(positives)
-        width = min(BLOCK, max(_DRAWS_AT_ONCE // n, 32))
+        """Simulates attributes of the members in batches: which paths, and attributes by members, rows and paths.
+
+        A mean, "expected" or "scale", is that given all but the series' own draws in its row.
+        """
+        program, n, k = self._program(self.keys(*series)), len(rows.ages), len(self.members)
+        width = min(BLOCK, max(_DRAWS_AT_ONCE // (n * k), 32))
         for first in range(0, count, width):
-            shape, data = (n, min(width, count - first)), dict(rows.columns)
-            draws = (
-                self.law._sample(shape, rng, log, rows.columns)
-                if positives is None
-                else rng.choice(positives, shape)
-            )
-            data["log_draw" if log else "draw"] = draws
-            if "uniform" in program.data:
-                data["uniform"] = (
-                    rng.random(shape) + self.pool_zeros if self.pool_zeros else rng.random(shape)
-                )
-            yield (
-                slice(first, first + shape[1]),
-                program.run(self.coefficients, data, rows.ages, past, shape[1]),
-            )
+            shape = (n, min(width, count - first))
+            draws, lifts = self._draws(program, rows, past, shape, rng)
+            values = program.run(self.coefficients, {**rows.columns, **draws}, rows.ages, past, shape[1])
+            found = values.reshape(len(series), k, *shape)
+            if self.factor:
+                with np.errstate(over="ignore"):
+                    found[np.isin(series, ("expected", "scale"))] *= np.exp(lifts)
+            yield slice(first, first + shape[1]), found
 
-    @property
-    def pool_zeros(self) -> float:
-        return 0.0 if self.pool is None else float(np.mean(self.pool == 0))
+    def central(self, rows: Rows, past: Past, series: Sequence[str]) -> dict[str, Floats]:
+        """Series by key, along the path on which errors are 1 and likely values positive."""
+        levels = {"draw": 1.0, "log_draw": 0.0, "uniform": 0.5}
+        data = {
+            name: np.full(len(rows.ages), level) for kind, level in levels.items() for name in self.keys(kind)
+        }
+        found = self._program(series).run(self.coefficients, {**rows.columns, **data}, rows.ages, past, 1)
+        return dict(zip(series, found[:, :, 0], strict=True))
 
-    def observations(self, rows: Rows, past: Mapping[str, Floats], count: int, rng: Any) -> Floats:
-        """Simulated values of y, rows by paths."""
-        values = np.empty((len(rows.ages), count))
+    def observations(self, rows: Rows, past: Past, count: int, rng: Any) -> Floats:
+        """Simulated values of y: series by rows by paths."""
+        values = np.empty((len(self.members), len(rows.ages), count))
         for chosen, (observed,) in self.paths(rows, past, count, rng, "observed"):
-            values[:, chosen] = self.checked(observed, rows)
-        return rows.in_units(values)
+            for i, own in enumerate(observed):
+                values[i, :, chosen] = rows.of_series(i).in_units(self.checked(own, rows, i))
+        return values
 
-    def checked(self, values: Floats, rows: Rows) -> Floats:
+    def checked(self, values: Floats, rows: Rows, place: int) -> Floats:
         """Refuses paths on which a linear mean turned negative. Those that overflowed become infinite."""
         if not values.min() >= 0:
+            member = self.members[place]
             remedy = "Negative coefficients or covariates allow that under this link: use link='log'."
+            subject = f"The simulated mean{member.whose}"
             checks.refuse_rows(
-                np.atleast_1d((values < 0).any(axis=1)),
-                rows.index,
-                "The simulated mean",
-                "is negative",
-                remedy,
+                np.atleast_1d((values < 0).any(axis=1)), rows.index, subject, "is negative", remedy
             )
-            variance = self.dynamics.variance
-            if (
-                variance
-                and not variance.logged
-                and any(
-                    self.coefficients[r.coefficient] < 0 or r.series in rows.columns
-                    for r in variance.regressors()
-                )
-            ):
+            terms = member.variance.regressors() if member.variance and not member.variance.logged else []
+            if any(self.coefficients[r.coefficient] < 0 or r.series in rows.columns for r in terms):
                 remedy = "Negative coefficients or covariates allow that: use the egarch form."
-                checks.refuse_rows(
-                    np.atleast_1d(np.isnan(values).any(axis=1)),
-                    rows.index,
-                    "The simulated variance",
-                    "is negative",
-                    remedy,
-                )
+                lost = np.atleast_1d(np.isnan(values).any(axis=1))
+                checks.refuse_rows(lost, rows.index, "The simulated variance", "is negative", remedy)
             values[np.isnan(values)] = np.inf
         return values
 
-    def settled(self, rows: Rows, past: Mapping[str, Floats]) -> tuple[Any, Floats, ZeroAugmented]:
-        """The rows whose law no random draw can change, a probability that is valid in those, and their laws."""
-        certain, names = np.ones(len(rows.ages), dtype=bool), ("chance", "scale", *self.law._reads)
-        for regressors in self.dynamics.equations().values():
-            if any(r.lag and r.series not in STARTS for r in regressors):
+    def settled(self, rows: Rows, past: Past, place: int) -> tuple[Mask, ZeroAugmented]:
+        """The rows in which no random draw can change the law of a series, and those laws."""
+        member, errors = self.members[place], self.errors[place]
+        certain = np.full(len(rows.ages), not member.reads_current)
+        certain[1:] &= not self.factor
+        for regressors in member.states.values():
+            if any(r.lag and r.reads not in map(member.key, member.states) for r in regressors):
                 certain[1:] &= rows.ages[1:] < longest_lag(regressors)
-        ((_, values),) = replace(self, pool=None).paths(rows, past, 1, np.random.default_rng(0), *names)
-        series = dict(zip(names, values[:, :, 0], strict=True))
-        chance, scale = series["chance"], rows.in_units(series["scale"])
+        names = ("chance", "scale", *errors.reads)
+        series = dict(zip(names, self.central(rows, past, [*map(member.key, names)]).values(), strict=True))
+        scale, mean = rows.of_series(place).in_units(series["scale"]), f"The forecast mean{member.whose}"
         if "dispersion" in series:
             remedy = "These covariates push it there: check them, or use the egarch form."
             checks.refuse_rows(
                 certain & ~(series["dispersion"] > 0), rows.index, "The variance", "is not positive", remedy
             )
         remedy = "These covariates or the last rows push it there: check them."
-        checks.refuse_rows(certain & ~(scale > 0), rows.index, "The forecast mean", "is not positive", remedy)
+        checks.refuse_rows(certain & ~(scale > 0), rows.index, mean, "is not positive", remedy)
         remedy = "These covariates or the last rows lie far outside the data: check them."
-        checks.refuse_rows(certain & np.isinf(scale), rows.index, "The forecast mean", "overflows", remedy)
-        law = self.law._given({name: series[name][certain] for name in self.law._reads})
-        return certain, chance, ZeroAugmented(law, chance[certain], scale[certain])
-
-    # Moments of the errors
-
-    def log_power(self, s: float) -> float:
-        """ln E error ** s, over the positive errors."""
-        with np.errstate(over="ignore", divide="ignore"):
-            return float(
-                np.log(self.law.moment(s) if self.pool is None else np.mean(self.pool[self.pool > 0] ** s))
-            )
-
-    def log_mgf(self, s: float) -> float | None:
-        """ln E exp(s * error), over the positive errors, if it has a closed form."""
-        if self.pool is None:
-            return self.law._log_mgf(s)
-        with np.errstate(over="ignore"):
-            return float(np.log(np.mean(np.exp(s * self.pool[self.pool > 0]))))
-
-    def error_moments(self, share: float) -> tuple[ErrorMoments, float]:
-        """Those of y / mu in a row with this chance of a positive value, and the factor on a positive draw."""
-        factor = 1 / share if self.dynamics.occurrence and self.dynamics.unit_mean and share else 1.0
-        logs = None if self.pool is None else np.log(self.pool[self.pool > 0])
-        mean_log = self.law._expected_log() if logs is None else float(logs.mean())
-        mean = 1.0 if self.dynamics.unit_mean else share
-        return ErrorMoments(share, mean, share * (mean_log + np.log(factor))), factor
+        checks.refuse_rows(certain & np.isinf(scale), rows.index, mean, "overflows", remedy)
+        law = errors.given({name: series[name][certain] for name in errors.reads}).law
+        if self.factor and certain[0]:
+            masses = self.grid.moves @ past[FACTOR] if rows.ages[0] else self.grid.stationary
+            law, lift = self.mixed(place, masses[None])
+            scale = scale * lift
+        return certain, ZeroAugmented(law, series["chance"][certain], scale[certain])

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from zastats._basics import checks
-from zastats.forecasting._process import Process, Rows, check_size
+from zastats._basics import checks, notices
+from zastats._basics.types import Floats
+from zastats._data.future_rows import Rows
+from zastats.forecasting._process import Process
 
 _BURN_LIMITS = (200, 20_000)
 
@@ -31,23 +32,41 @@ def with_burn_in(rows: Rows, burn: int) -> Rows:
     }
     opening = np.cumsum(rows.ages == 0) == 1
     ages = np.concatenate([np.arange(burn), rows.ages + burn * opening])
-    exposure = None if rows.exposure is None else np.concatenate([np.ones(burn), rows.exposure])
+    exposure = (
+        None
+        if rows.exposure is None
+        else np.concatenate([np.ones((burn, *rows.exposure.shape[1:])), rows.exposure])
+    )
     return Rows(columns, exposure, ages, pd.RangeIndex(-burn, len(rows.ages)), False)
 
 
-def simulate(process: Process, rows: Rows, paths: Any, burn: Any, rng: Any, name: str) -> Any:
-    """One series, or rows by paths. `rows` begins with a start."""
+def new_series(process: Process, rows: Rows, paths: Any, burn: Any, rng: Any) -> Floats:
+    """Series by rows by paths. `rows` begins with a start."""
     if burn is None:
         burn = 0 if (rows.ages[1:] == 0).any() else default_burn(process)
-    count = check_size(
-        len(rows.ages) + checks.count(burn, "burn"), 1 if paths is None else paths, "nobs plus burn"
-    )
-    values = process.observations(
-        with_burn_in(rows, burn), process.blank(), count, np.random.default_rng(rng)
-    )[burn:]
+    count = process.check_size(len(rows.ages) + checks.count(burn, "burn"), paths, "nobs plus burn")
+    return process.observations(with_burn_in(rows, burn), process.blank(), count, np.random.default_rng(rng))[
+        :, burn:
+    ]
+
+
+def simulate(process: Process, rows: Rows, paths: Any, burn: Any, rng: Any, name: str) -> Any:
+    """For users: rows, by series if there are several, and by paths if their number is given."""
+    values, names = new_series(process, rows, 1 if paths is None else paths, burn, rng), list(process.names)
     if np.isinf(values.max()):
-        message = "A simulated path has overflowed to infinity: the process explodes at these parameters."
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
-    if paths is None:
-        return rows.label(values[:, 0].copy(), name)
-    return pd.DataFrame(values, rows.index) if rows.labelled else values
+        notices.warn(
+            "A simulated path has overflowed to infinity: the process explodes at these parameters.",
+            RuntimeWarning,
+        )
+    values = values.transpose(1, 0, 2) if names else values[0]
+    values = np.ascontiguousarray(values[..., 0] if paths is None else values)
+    if not rows.labelled:
+        return values
+    if values.ndim == 3:
+        columns = pd.MultiIndex.from_product([names, range(paths)], names=["series", "path"])
+        return pd.DataFrame(values.reshape(len(values), -1), rows.index, columns)
+    return (
+        pd.DataFrame(values, rows.index, names or None)
+        if values.ndim == 2
+        else pd.Series(values, rows.index, name=name)
+    )

@@ -1,50 +1,80 @@
-"""The end of a series under fixed parameters: where forecasts start, and where new rows come in."""
+"""The end of a sample under fixed parameters: where forecasts start, and where new rows come in."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
 
 from zastats._basics import checks
 from zastats._basics.types import Floats
+from zastats._data.future_rows import Tail
+from zastats.forecasting._paths import Paths
 from zastats.forecasting._predictive import Forecast
-from zastats.forecasting._process import MAX_VALUES, Process, check_size
-
-if TYPE_CHECKING:
-    from zastats._data.future_rows import Tail
+from zastats.forecasting._process import MAX_VALUES, Past, Process
+from zastats.forecasting._vector import VectorForecast
 
 PATHS = 10_000
 
 
-class Forecasts:
-    """The forecasting methods of results and streams."""
+@dataclass(frozen=True)
+class Forecaster:
+    """Results hold one, and so does a stream."""
 
-    _process: Process
-    _past: Mapping[str, Floats]
-    _tail: Tail
-    _unmodelled_zeros: bool
+    process: Process
+    past: Past
+    tail: Tail
+    pools: Sequence[Floats]  # the errors of the fit
+    check_rows: Callable[
+        [Floats, Any], None
+    ]  # refuses values of y, given with their labels, that have no chance
 
-    def _resampling(self) -> Floats:
-        """The errors of the fit."""
-        raise NotImplementedError
+    def distribution(
+        self, steps: Any, exog: Any, paths: Any, rng: Any, errors: Any, future: Any, law_matters: bool = True
+    ) -> Forecast | VectorForecast:
+        process = self.process.with_errors(errors, lambda: self.pools, law_matters)
+        steps = checks.count(steps, "steps", 1, MAX_VALUES)
+        count, rows = process.check_size(steps, paths, "steps"), self.tail.future(steps, exog, future)
+        drawn = Paths(process, rows, self.past, count, np.random.default_rng(rng).integers(2**63, size=2))
+        return VectorForecast(drawn) if process.names else Forecast(drawn)
 
-    def _with_errors(self, errors: str, warn: bool = True) -> Process:
-        if checks.choice(errors, ("parametric", "resample"), "errors") == "resample":
-            if self._process.law._reads and not self._process.dynamics.in_logs:
-                raise ValueError(
-                    "This model's errors differ in law from row to row, so they cannot be resampled."
-                )
-            return replace(self._process, pool=self._resampling())
-        if warn and self._unmodelled_zeros:
-            warnings.warn(
-                "The data hold zeros, but this quasi-likelihood's law has none, so it describes only their "
-                "one-step mean. Use ZAMEM, or errors='resample' to draw the zeros too.",
-                UserWarning,
-                stacklevel=3,
-            )
-        return self._process
+    def means(self, steps: Any, exog: Any, paths: Any, rng: Any, errors: Any, future: Any) -> Any:
+        members, mean = self.process.members, self.process.members[0].mean
+        law_matters = any(member.reads_current for member in members) or (
+            steps != 1 and (mean.link != "linear" or mean.news not in ("y", "eps") or mean.zero_dummy)
+        )
+        return self.distribution(steps, exog, paths, rng, errors, future, law_matters).predicted_mean
+
+    def after(self, data: Any, exog: Any, inputs: Mapping[str, Any]) -> Forecaster:
+        sample, ages, tail = self.tail.advance(data, exog, inputs)
+        self.check_rows(sample.y, sample.index)
+        return replace(self, past=self.process.follow(sample.columns(), ages, self.past), tail=tail)
+
+
+class Stream:
+    """Follows live series under fixed parameters, at a cost that does not grow with their history.
+
+    Examples
+    --------
+    >>> from zastats import ZAMEM, datasets
+    >>> stream = ZAMEM(datasets.seattle_rainfall().precipitation, dist="gamma").fit().stream()
+    >>> print(stream.update(12.5).forecast().index[0].date())
+    2016-01-02
+    """
+
+    def __init__(self, forecaster: Forecaster) -> None:
+        self._forecaster = forecaster
+
+    def update(self, data: Any, exog: Any = None, **inputs: Any) -> Self:
+        """Takes one or more new rows, as ``append`` does, and returns this stream.
+
+        One row may also be a number, or for a formula or several series a dict or a row of a frame. A refused row
+        leaves the stream as it was.
+        """
+        self._forecaster = self._forecaster.after(data, exog, inputs)
+        return self
 
     def get_forecast(
         self,
@@ -55,38 +85,9 @@ class Forecasts:
         rng: Any = None,
         errors: str = "parametric",
         **future: Any,
-    ) -> Forecast:
-        """The distribution of each of the next rows.
-
-        Parameters
-        ----------
-        steps : int, default 1
-            The number of rows.
-        exog : DataFrame or array_like, optional
-            The covariates of those rows. For a formula model, a frame with the columns that its formulas,
-            exposure and restarts name; lagged terms reach back into the sample. Its index labels the forecast.
-        paths : int, default 10000
-            The number of simulated paths, for whatever has no closed form.
-        rng : int or numpy.random.Generator, optional
-            The source of the draws.
-        errors : {"parametric", "resample"}, default "parametric"
-            Whether errors come from the fitted law or from the fit's own, rescaled to mean 1.
-        **future
-            ``exog_occ``, ``exog_seasonal``, ``exposure`` and ``restart`` for those rows, where the model took
-            them as arrays. ``restart=False`` says that no restart falls within them.
-
-        Returns
-        -------
-        Forecast
-        """
-        return self._forecast(self._with_errors(errors), steps, exog, paths, rng, future)
-
-    def _forecast(
-        self, process: Process, steps: Any, exog: Any, paths: int, rng: Any, future: Any
-    ) -> Forecast:
-        steps = checks.count(steps, "steps", 1, MAX_VALUES)
-        check_size(steps, paths, "steps")
-        return Forecast(process, self._tail.future(steps, exog, future), self._past, paths, rng)
+    ) -> Forecast | VectorForecast:
+        """The distribution of each of the next rows. The arguments are those of the results' ``get_forecast``."""
+        return self._forecaster.distribution(steps, exog, paths, rng, errors, future)
 
     def forecast(
         self,
@@ -99,43 +100,4 @@ class Forecasts:
         **future: Any,
     ) -> Any:
         """The mean of each of the next rows. The arguments are those of `get_forecast`, with a fixed seed."""
-        mean = self._process.dynamics.mean
-        law_matters = steps != 1 and (
-            mean.link != "linear" or mean.news not in ("y", "eps") or mean.zero_dummy
-        )
-        return self._forecast(
-            self._with_errors(errors, law_matters), steps, exog, paths, rng, future
-        ).predicted_mean
-
-
-class Stream(Forecasts):
-    """Follows a live series under fixed parameters, at a cost that does not grow with its history.
-
-    Examples
-    --------
-    >>> from zastats import ZAMEM, datasets
-    >>> stream = ZAMEM(datasets.seattle_rainfall().precipitation, dist="gamma").fit().stream()
-    >>> print(stream.update(12.5).forecast().index[0].date())
-    2016-01-02
-    """
-
-    def __init__(self, source: Forecasts) -> None:
-        self._process, self._past, self._tail = source._process, source._past, source._tail
-        self._errors, self._unmodelled_zeros = source._resampling(), source._unmodelled_zeros
-
-    def _resampling(self) -> Floats:
-        return self._errors
-
-    def update(self, data: Any, exog: Any = None, **inputs: Any) -> Self:
-        """Takes one or more new rows, as ``append`` does, and returns this stream.
-
-        One row may also be a number, or for a formula model a dict or a row of a frame. A refused row leaves the
-        stream as it was.
-        """
-        columns, ages, tail = self._tail.advance(data, exog, inputs)
-        if not (self._process.dynamics.occurrence or self._process.law._quasi or columns["y"].all()):
-            raise ValueError(
-                "The new rows hold a zero, which this model cannot have. Use ZAMEM, or an occurrence."
-            )
-        self._past, self._tail = self._process.follow(columns, ages, self._past), tail
-        return self
+        return self._forecaster.means(steps, exog, paths, rng, errors, future)

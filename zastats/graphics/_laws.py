@@ -44,7 +44,7 @@ def plot_histogram(data: Any, *, bins: int = 40, upper: float = 0.99, ax: Any = 
     if len(values) < rows:
         share = 1 - len(values) / rows
         ax.bar(-width, share, width, color="C1", label=f"Zero ({share:.1%})")
-    label = "Positive" + f" ({beyond:.1%} of rows lie beyond the axis)" * bool(beyond)
+    label = f"Positive ({beyond:.1%} of rows lie beyond the axis)" if beyond else "Positive"
     ax.bar(
         edges[:-1], counts / rows, np.diff(edges), align="edge", edgecolor="white", linewidth=0.3, label=label
     )

@@ -140,17 +140,17 @@ def plot_forecast(
     ax : Axes, optional
         Where to draw.
     """
-    if not isinstance(getattr(forecast, "_index", None), pd.Index) or not np.ndim(forecast.prob_zero):
+    if not (hasattr(forecast, "summary_frame") and hasattr(forecast, "cdf")) or not np.ndim(
+        forecast.prob_zero
+    ):
         raise ValueError(f"forecast must be what get_forecast returns, not {type(forecast).__name__}.")
     shares = sorted(
         (checks.fraction(share, "each of levels") for share in np.ravel(levels).tolist()), reverse=True
     )
     frame = forecast.summary_frame()
     past = np.empty(0) if history is None else _arrays.column(history, "history", 0)
-    before, index = (
-        _arrays.index_of(history),
-        pd.RangeIndex(1 - len(past), len(frame) + 1, name="Steps ahead"),
-    )
+    before = _arrays.index_of(history)
+    index = pd.RangeIndex(1 - len(past), len(frame) + 1, name="Steps ahead")
     if isinstance(frame.index, pd.DatetimeIndex | pd.PeriodIndex):
         if not len(past):
             index = frame.index
@@ -193,7 +193,7 @@ def plot_path(observed: pd.Series, fitted: Floats, labels: tuple[str, str, str],
     x, xlabel = timeline(ax, observed.index)
     cuts = (np.count_nonzero(values > top) for values in (observed, fitted))
     first, second = (
-        text + f" ({cut:,} cut off)" * bool(cut) for text, cut in zip(labels, cuts, strict=False)
+        f"{text} ({cut:,} cut off)" if cut else text for text, cut in zip(labels, cuts, strict=False)
     )
     ax.plot(x, np.minimum(observed.to_numpy(), top), color="0.7", linewidth=0.7, label=first)
     ax.plot(x, np.minimum(fitted, top), color="C0", linewidth=1.0 if len(x) < 1000 else 0.6, label=second)

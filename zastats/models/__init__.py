@@ -1,1 +1,1 @@
-"""The public model classes, and the way from what users pass to a problem for the optimiser."""
+"""The public model classes, each picking its parts; simulation from parameters alone; and saved files."""

@@ -1,11 +1,11 @@
-"""The face that every model shows to statsmodels users."""
+"""What every model shows to statsmodels users."""
 
 from __future__ import annotations
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from copy import copy
+from dataclasses import replace
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
@@ -14,49 +14,53 @@ import patsy
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
-from zastats._basics import checks
-from zastats._basics.types import Floats, Mask
-from zastats._data.calendar import Calendar
+from zastats._basics import checks, notices
+from zastats._basics.types import Floats
+from zastats._data.assembly import build_sample
 from zastats._data.formula.arguments import read_formulas
-from zastats._data.formula.formula import FORMULA_OPTIONS, Formula
-from zastats._data.future_rows import Tail, rows_to_simulate
-from zastats._data.new_rows import Intake
-from zastats._data.sample import ARGUMENTS, Sample, build_sample
-from zastats._likelihood import identification
+from zastats._data.formula.formula import FORMULA_OPTIONS
+from zastats._data.sample import ARGUMENTS, Sample
+from zastats._likelihood.identification import (
+    check_estimable,
+    check_identified,
+    check_response,
+    check_zeros,
+    settle_intercepts,
+)
+from zastats._likelihood.problem import Problem
+from zastats._likelihood.specification import Specification
+from zastats._likelihood.vector_zeros import check_current_values
 from zastats.estimation import _curvature
-from zastats.estimation._covariance import CovarianceRule
 from zastats.estimation._estimate import Estimate
 from zastats.estimation._maximize import maximize
 from zastats.estimation._optimizer import METHODS
 from zastats.estimation._table import Coordinates
-from zastats.forecasting._process import Rows
+from zastats.models._setup import Setup
 from zastats.results._base import FitResults
+from zastats.results._fit import Fit
 
 Results = TypeVar("Results", bound=FitResults)
 DATA_ARGUMENTS = ("endog", *ARGUMENTS.values(), "exposure", "restart", "missing")
 
 
-class ModelFace(GenericLikelihoodModel, Generic[Results]):
+class Model(GenericLikelihoodModel, Generic[Results]):
     """The methods that all the models share. A subclass's constructor only calls `_build`."""
 
     _several = False  # whether it takes several series
-    _problem: Any
-    _options: dict[str, Any]
-    _has_zeros: Any  # what the structure takes from the zeros of the data, and keeps on other rows
+    _setup: Setup
+    _problem_class: type[Problem] = Problem
     _results_class: type[Results]
-    _formula: Formula | None = None
-    _history: pd.DataFrame | None = None  # the columns that the formula reads, in the rows passed
-    _frame: pd.DataFrame | None = None  # a formula's data, where cluster labels are looked up by name
-    _subset: Mask | None = None  # those rows among all that were passed
+
+    @property
+    def _problem(self) -> Problem:
+        return self._setup.problem
 
     @classmethod
     def _split(cls, arguments: Mapping[str, Any]) -> tuple[Sample, dict[str, Any]]:
         """The constructor's arguments as a sample, and the options that are not data."""
         covariates = {role: arguments.get(name) for role, name in ARGUMENTS.items()}
         data = {name: arguments[name] for name in ("exposure", "restart", "missing")}
-        sample = identification.settle_intercepts(
-            build_sample(arguments["endog"], covariates, **data, several=cls._several)
-        )
+        sample = settle_intercepts(build_sample(arguments["endog"], covariates, **data, several=cls._several))
         others = arguments.keys() - {*DATA_ARGUMENTS, "self", "__class__"}
         return sample, {name: copy(arguments[name]) for name in sorted(others)}
 
@@ -64,23 +68,30 @@ class ModelFace(GenericLikelihoodModel, Generic[Results]):
         self._bind(*self._split(arguments))
 
     @classmethod
-    def _on(cls, sample: Sample, options: Mapping[str, Any], has_zeros: Any, frozen: Any) -> Self:
-        """The model on a sample that is ready. With `frozen` start-up values it may be one too poor to fit."""
-        model = cls.__new__(cls)
-        model._bind(sample, options, has_zeros, frozen)
-        return model
+    def _structure(
+        cls, options: Mapping[str, Any], sample: Sample, zeros: Any
+    ) -> tuple[Specification, Any, Any]:
+        """The specification, with the options and the `zeros` that a `Setup` keeps. None asks for the sample's."""
+        raise NotImplementedError
 
     def _bind(
-        self, sample: Sample, options: Mapping[str, Any], has_zeros: Any = None, frozen: Any = None
+        self, sample: Sample, options: Mapping[str, Any], zeros: Any = None, frozen: Any = None
     ) -> None:
-        """Sets `_options`, `_has_zeros` and `_problem`, then calls `_introduce`."""
-        raise NotImplementedError
+        constrained = checks.flag(options["enforce_stationarity"], "enforce_stationarity")
+        if not frozen:
+            check_response(sample)
+        specification, options, zeros = self._structure(options, sample, zeros)
+        check_zeros(specification, sample.name, sample.y, sample.index, fitted=True)
+        if not frozen:
+            check_identified(specification, sample)
+        if sample.series and not frozen:
+            check_current_values(specification, sample)
+        problem = self._problem_class(specification, sample, options["initial"], constrained, frozen)
+        self._setup = Setup(self, dict(options), zeros, problem)
+        self._introduce()
 
     def _starts(self, given: Mapping[str, float]) -> Any:
         """What proposes the starting points: `first`, and then `further` given an estimate."""
-        raise NotImplementedError
-
-    def _check_estimable(self, fixed: Mapping[str, float]) -> None:
         raise NotImplementedError
 
     def _introduce(self) -> None:
@@ -88,11 +99,11 @@ class ModelFace(GenericLikelihoodModel, Generic[Results]):
         sample, names = self._problem.sample, self._problem.table.names
         design = sample.designs["mean"]
         super().__init__(sample.y, None)
-        ones = np.broadcast_to(1.0, (len(sample.y), int(design.intercept)))
+        ones = np.broadcast_to(1.0, (len(sample.y), int(bool(design.intercept))))
         self.exog = np.hstack([ones, design.columns.T]) if design.names else ones
         self.data.ynames, self.data.xnames = list(sample.series) or sample.name, list(names)
         self.nobs, self.nparams = len(sample.y), len(names)
-        self.k_constant = int(design.intercept) * max(len(sample.series), 1)
+        self.k_constant = int(bool(design.intercept)) * max(len(sample.series), 1)
         self.df_model, self.df_resid = self.nparams - self.k_constant, self.nobs - self.nparams
 
     @classmethod
@@ -136,14 +147,15 @@ class ModelFace(GenericLikelihoodModel, Generic[Results]):
                 f"{cls.__name__} needs one response on the left of {formula!r}. Use VMEM for several."
             )
         model = cls(**arguments)
-        model._formula, model._history, model._frame = stored, stored.training, frame
-        model._subset = chosen
+        model._setup = replace(
+            model._setup, formula=stored, history=stored.training, frame=frame, subset=chosen
+        )
         return model
 
     @property
     def formula(self) -> str | None:
         """The formula that built the model, if one did."""
-        return self._formula.texts["mean"] if self._formula else None
+        return self._setup.formula.texts["mean"] if self._setup.formula else None
 
     @property
     def param_names(self) -> list[str]:
@@ -281,18 +293,19 @@ class ModelFace(GenericLikelihoodModel, Generic[Results]):
         """`search` takes the fixed values, and all those given to start from."""
         problem, table = self._problem, self._problem.table
         checks.count(maxiter, "maxiter")
-        rule = self._covariance_rule(cov_type, cov_kwds)
+        rule = self._setup.covariance_rule(cov_type, cov_kwds)
         held = self._held(fixed)
         given = held if start_params is None else table.some(start_params, "start_params") | held
         problem.check_constraints(given, "start_params")
         estimate = search(held, given)
+        settings = {"optimizer": method, "maxiter": maxiter}
         results = self._results_class(
-            self, estimate.params, estimate.llf, rule, estimate, {"optimizer": method, "maxiter": maxiter}
+            Fit(self._setup, estimate.params, estimate.llf, rule, estimate, settings)
         )
         if disp and disp != "off":
             outcome = "Converged" if estimate.converged else "Did not converge"
             print(f"{outcome} after {estimate.iterations} iterations. Log-likelihood: {estimate.llf:.4f}")
-        self._warn_of(estimate, stacklevel=4)
+        self._warn_of(estimate)
         return results
 
     def _held(self, fixed: Any) -> dict[str, float]:
@@ -306,76 +319,20 @@ class ModelFace(GenericLikelihoodModel, Generic[Results]):
             raise ValueError(
                 "fixed leaves nothing to estimate. Use filter(params) for results without a fit."
             )
-        self._check_estimable(held)
+        check_estimable(problem, held)
         return held
 
-    def _warn_of(self, estimate: Estimate, stacklevel: int) -> None:
+    def _warn_of(self, estimate: Estimate) -> None:
         if estimate.faults:
             message = f"{type(self).__name__} did not converge. {' '.join(estimate.faults)}"
-            warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
+            notices.warn(message, ConvergenceWarning)
 
     def filter(
         self, params: Any, *, cov_type: str = "robust", cov_kwds: Mapping[str, Any] | None = None
     ) -> Results:
         """Results at given parameters, which need not be stationary. `fit` describes the other arguments."""
-        rule = self._covariance_rule(cov_type, cov_kwds)
-        return self._results_class(self, *self._checked(params), rule)
-
-    def _checked(self, params: Any) -> tuple[Floats, float]:
-        """Parameters that have a likelihood, and its value."""
-        problem = self._problem
-        vector = problem.table.vector(problem.implied_fixed() | problem.table.some(params, "params"))
-        problem.check_domain(problem.table.by_name(vector), "params")
-        value = problem.likelihood(vector).value
-        if not np.isfinite(value):
-            checks.refuse_rows(
-                ~np.isfinite(self.loglikeobs(vector)),
-                problem.sample.index,
-                "The likelihood",
-                "does not exist",
-                "Under these parameters the mean is not positive there, or a recursion explodes. Change them.",
-            )
-        return vector, value
-
-    def _covariance_rule(self, cov_type: Any, cov_kwds: Any) -> CovarianceRule:
-        def codes(groups: Any) -> Any:
-            if isinstance(groups, str) and self._frame is not None and groups in self._frame.columns:
-                groups = self._frame[groups]
-            elif self._subset is not None and np.ndim(groups) == 1 and len(groups) == len(self._subset):
-                groups = groups[self._subset] if hasattr(groups, "ndim") else np.asarray(groups)[self._subset]
-            return self._problem.sample.group_codes(groups)
-
-        return CovarianceRule.choose(cov_type, cov_kwds, self._problem, self.nobs, codes)
-
-    # New rows
-
-    def _intake(self) -> Intake:
-        return Intake.of(self._problem.sample, self._formula)
-
-    def _tail(self) -> Tail:
-        return Tail.of(self._problem.sample, self._intake(), self._history)
-
-    def _rows_to_simulate(self, nobs: int, exog: Any, inputs: Mapping[str, Any]) -> Rows:
-        return rows_to_simulate(self._problem.sample, self._tail, nobs, exog, inputs)
-
-    def _with_rows(self, data: Any, exog: Any, inputs: Mapping[str, Any], append: bool, frozen: Any) -> Self:
-        """The same model on more rows, or on others."""
-        old, intake = self._problem.sample, self._intake()
-        if append:
-            new, history = intake.after(
-                old.edge, Calendar.of(old.passed_index), self._history, data, exog, inputs
-            )
-            sample = old.followed_by(new)
-        else:
-            sample, history = intake.afresh(data, exog, inputs)
-        model = self._on(sample, self._options, self._has_zeros if frozen else None, frozen)
-        model._formula, model._history = self._formula, history
-        return model
-
-    def _save(self, results: Results, path: Any) -> None:
-        from zastats.models._storage import save  # it knows every model class
-
-        save(results, path)
+        rule = self._setup.covariance_rule(cov_type, cov_kwds)
+        return self._results_class(Fit(self._setup, *self._problem.checked(params), rule))
 
     # Inherited methods that would give wrong answers
 

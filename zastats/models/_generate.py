@@ -4,67 +4,104 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from zastats._basics import checks
 from zastats._basics.types import Floats
-from zastats._likelihood.presample import Averages, StartUp
+from zastats._data.future_rows import Rows
+from zastats._data.sample import Sample, has_index
+from zastats._likelihood.presample import Averages, StartUp, start_ups
 from zastats._likelihood.problem import Problem
-from zastats.forecasting import _simulation
-from zastats.forecasting._process import MAX_VALUES, Rows, ages_of, check_size
-
-if TYPE_CHECKING:
-    from zastats.models._single import Model
+from zastats._likelihood.vector_options import Pattern, VectorOptions, for_each
+from zastats._likelihood.vector_problem import VectorProblem
+from zastats.dynamics._coupling import Rule
+from zastats.dynamics._dynamics import Dynamics
+from zastats.forecasting._process import MAX_VALUES, Process
+from zastats.forecasting._simulation import new_series, simulate
 
 _PILOT_ROWS, _PILOT_PATHS = 1000, 32
+_UNSET = StartUp(Averages(1.0, 1.0, 1.0, 1.0), {"state": 1.0, "logit": 0.0, "spread": 0.0})
+_OPTIONAL = ("contemp0.", "alpha0.", "occ.contemp", "occ.theta.", "occ.gamma.", "occ.rho.")
 
 
-def generate(
-    cls: type[Model], params: Any, nobs: Any, rng: Any, paths: Any, burn: Any, options: Mapping[str, Any]
-) -> Any:
-    nobs = checks.count(nobs, "nobs", 1, MAX_VALUES)
-    check_size(nobs, 1 if paths is None else paths, "nobs")
-    bound = inspect.signature(cls).bind(np.ones(nobs), **options)
+def _blank_sample(cls: Any, endog: Any, options: Mapping[str, Any]) -> tuple[Sample, dict[str, Any]]:
+    """The rows to simulate, and all the options that are not data."""
+    bound = inspect.signature(cls).bind(endog, **options)
     bound.apply_defaults()
     sample, settings = cls._split(bound.arguments)
     if not sample.used.all():
-        raise ValueError(
-            f"A covariate or the exposure is missing at row {sample.passed_index[sample.used.argmin()]}. Fill it."
-        )
-    named = isinstance(params, Mapping | pd.Series)
-    if named and settings["zero_dummy"] is None:
-        settings["zero_dummy"] = _zero_dummy(params)
+        row = sample.passed_index[sample.used.argmin()]
+        raise ValueError(f"A covariate or the exposure is missing at row {row}. Fill it.")
+    return sample, settings
 
-    def problem_with(start: StartUp, has_zeros: bool = True) -> Problem:
-        return Problem(cls._specify(settings, sample, has_zeros), sample, settings["initial"], False, start)
 
-    crude = StartUp(Averages(1.0, 1.0, 1.0, 1.0), 0.0, 0.0, 0.0)
-    problem = problem_with(crude)
-    if not named and np.size(params) != len(problem.table.names):
-        settings["zero_dummy"] = False
-        problem = min(problem, problem_with(crude), key=lambda p: np.size(params) != len(p.table.names))
-    values = problem.implied_fixed() | problem.table.some(params, "params")
-    vector = problem.table.vector(values)
+def _rows(nobs: Any, series: int) -> int:
+    return checks.count(nobs, "nobs", 1, MAX_VALUES // series)
+
+
+def _simulated(problem: Problem, given: Any, crude: Any, paths: Any, burn: Any, rng: Any) -> Any:
+    """``crude(problem, params)`` gives the start-up values from which a pilot simulation finds better ones."""
+    values, rows = problem.implied_fixed() | problem.table.some(given, "params"), Rows.of(problem.sample)
+    params = problem.table.vector(values)
     for name, value in values.items():
         if not math.isfinite(value) or (name in problem.outcomes and not 0 <= value <= 1):
             raise ValueError(
                 f"params gives {name} = {value}. Parameters must be finite, and probabilities from 0 to 1."
             )
-    problem.check_powers(values, "params")
-    rows = Rows(
-        sample.covariates(), sample.exposure, ages_of(sample.starts, nobs), sample.index, sample.labelled
+    problem.check_domain(
+        {name: value for name, value in values.items() if name not in problem.outcomes}, "params"
     )
-    start = _crude_start(problem, vector, rows)
-    for _ in range(
-        3 if "size" in problem.dynamics.lagged() else 1
-    ):  # the unit of size is the series' own mean
-        start = _piloted(problem_with(start), vector, rows)
-    return _simulation.simulate(problem_with(start).process(vector), rows, paths, burn, rng, sample.name)
+
+    def process_from(start: tuple[StartUp, ...]) -> Process:
+        return type(problem)(problem.specification, problem.sample, problem.initial, False, start).process(
+            params
+        )
+
+    start = crude(problem, params)
+    process_from(start).check_size(len(rows.ages), 1 if paths is None else paths, "nobs")
+    sized = any(r.series == "size" for member in problem.members for r in member.regressors())
+    for _ in range(3 if sized else 1):  # the unit of size is the series' own mean
+        start = _piloted(process_from(start), rows, problem.initial) or start
+    return simulate(process_from(start), rows, paths, burn, rng, problem.sample.name)
+
+
+def _piloted(process: Process, rows: Rows, initial: Any) -> tuple[StartUp, ...] | None:
+    """The start-up values that a long sample would give, from a seeded simulation at average covariates."""
+    if process.root >= 1 or not process.history:
+        return None
+    columns = {name: np.full(_PILOT_ROWS, column.mean()) for name, column in rows.columns.items()}
+    pilot = Rows(columns, None, np.arange(_PILOT_ROWS), pd.RangeIndex(_PILOT_ROWS), False)
+    unseasonal = replace(process, members=tuple(replace(member, seasonal=()) for member in process.members))
+    series = list(new_series(unseasonal, pilot, _PILOT_PATHS, None, 0))
+    return (
+        start_ups(process.members, series, initial) if all(0 < y.mean() < math.inf for y in series) else None
+    )
+
+
+# One series
+
+
+def one_series(
+    cls: Any, params: Any, nobs: Any, rng: Any, paths: Any, burn: Any, options: Mapping[str, Any]
+) -> Any:
+    sample, settings = _blank_sample(cls, np.ones(_rows(nobs, 1)), options)
+    named = isinstance(params, Mapping | pd.Series)
+    if named and settings["zero_dummy"] is None:
+        settings["zero_dummy"] = _zero_dummy(params)
+
+    def built() -> Problem:
+        return Problem(cls._specify(settings, sample, True), sample, settings["initial"], False, (_UNSET,))
+
+    problem = built()
+    if not named and np.size(params) != len(problem.table.names):
+        settings["zero_dummy"] = False
+        problem = min(problem, built(), key=lambda p: np.size(params) != len(p.table.names))
+    return _simulated(problem, params, _crude_start, paths, burn, rng)
 
 
 def _zero_dummy(params: Any) -> bool | None:
@@ -73,13 +110,13 @@ def _zero_dummy(params: Any) -> bool | None:
     return None if in_variance and not in_mean else in_mean
 
 
-def _crude_start(problem: Problem, params: Floats, rows: Rows) -> StartUp:
+def _crude_start(problem: Problem, params: Floats) -> tuple[StartUp, ...]:
     """Where the mean's own terms would hold it, without the news."""
-    mean, values = problem.dynamics.mean.within(-1, problem.table.by_name(params))
+    mean, values = problem.members[0].mean.within(-1, problem.table.by_name(params))
     drift = sum(
-        values[name] * rows.columns[series].mean()
-        for name, series, _ in mean.regressors()
-        if series in rows.columns
+        values[r.coefficient] * problem.data[r.series].mean()
+        for r in mean.regressors()
+        if r.series in problem.sample.covariates()
     )
     room = 1 - problem.autoregressions[0].persistence(values)
     state = (values.get("omega", 0.0) + drift) / room if room > 0 else 0.0
@@ -87,35 +124,92 @@ def _crude_start(problem: Problem, params: Floats, rows: Rows) -> StartUp:
         mu = math.exp(min(max(state, -200), 200))
     else:
         mu = float(mean.mu_at(state, values)) if state > 0 else 1.0
-    share = min(max(values.get("pi", 0.5), 0.01), 1.0) if problem.dynamics.occurrence else 1.0
+    share = min(max(values.get("pi", 0.5), 0.01), 1.0) if problem.members[0].occurrence else 1.0
     averages = Averages(
-        share, mu if problem.dynamics.unit_mean else mu * share, mu, _crude_variance(problem, values)
+        share, mu if problem.members[0].unit_mean else mu * share, mu, _crude_variance(problem, values)
     )
-    return StartUp.of(problem.dynamics, averages, problem.initial)
+    return (StartUp.of(problem.members[0], averages, problem.initial),)
 
 
 def _crude_variance(problem: Problem, values: Mapping[str, float]) -> float:
-    variance = problem.dynamics.variance
+    variance = problem.members[0].variance
     room = 1 - problem.autoregressions[1].persistence(values) if variance else 0.0
     state = values.get("var.omega", 0.0) / room if room > 0 else 0.0
     return math.exp(min(max(state, -20), 20)) if variance and variance.logged else state if state > 0 else 1.0
 
 
-def _piloted(problem: Problem, params: Floats, rows: Rows) -> StartUp:
-    """The start-up values that a long sample would give, from a seeded simulation at average covariates."""
-    assert problem.frozen
-    process = problem.process(params)
-    if process.root >= 1 or not process.history:
-        return problem.frozen
-    burn = _simulation.default_burn(process)
-    size = burn + _PILOT_ROWS
-    columns = {name: np.full(size, column.mean()) for name, column in rows.columns.items()}
-    pilot = Rows(columns, None, np.arange(size), pd.RangeIndex(size), False)
-    unseasonal = replace(process, dynamics=replace(process.dynamics, seasonal=()))
-    y = unseasonal.observations(pilot, process.blank(), _PILOT_PATHS, np.random.default_rng(0))[burn:]
-    usable = 0 < y.mean() < math.inf
-    return (
-        StartUp.of(problem.dynamics, Averages.of(y, problem.dynamics), problem.initial)
-        if usable
-        else problem.frozen
+# Several series
+
+
+def several_series(
+    cls: Any,
+    params: Any,
+    nobs: Any,
+    rng: Any,
+    names: Sequence[str] | None,
+    zero_with: Mapping[str, str],
+    paths: Any,
+    burn: Any,
+    options: Mapping[str, Any],
+) -> pd.DataFrame:
+    if not isinstance(params, Mapping | pd.Series):
+        raise ValueError(
+            "params must name the parameters, as a dict or a Series: the names say which series there are."
+        )
+    given = list(map(str, params.keys()))
+    names = (
+        [name[6:] for name in given if name.startswith("omega.")] if names is None else list(map(str, names))
+    )
+    if not names:
+        raise ValueError("params has no omega.<series> to name the series. Pass names=[...].")
+    nobs = _rows(nobs, len(names))
+    index = next((v.index for v in options.values() if has_index(v) and len(v) == nobs), None)
+    sample, settings = _blank_sample(cls, pd.DataFrame(np.ones((nobs, len(names))), index, names), options)
+    if settings["zero_dummy"] is None:
+        settings["zero_dummy"] = True
+    checked = VectorOptions(settings, sample)
+    specification = checked.specification(_pattern(checked, given, zero_with))
+    initial = checked.plain(settings)["initial"]
+    problem = VectorProblem(specification, sample, initial, False, (_UNSET,) * len(names))
+    return _simulated(problem, params, _crude_starts, paths, burn, rng)
+
+
+def _pattern(options: VectorOptions, given: list[str], zero_with: Mapping[str, str]) -> Pattern:
+    """The one under which the model has the parameters that are given."""
+    names = list(options.names)
+    for name, source in zero_with.items():
+        if name not in names or source not in names[names.index(name) + 1 :]:
+            raise ValueError(
+                f"zero_with has {name!r}: {source!r}. Both must be series, and the second a later one."
+            )
+    rules = tuple((Rule(names.index(zero_with[n]), False, False),) if n in zero_with else () for n in names)
+    every = Pattern((True,) * len(names), rules, (False,) * len(names), ())
+    members = options.specification(every).members
+    certain = tuple(not any(name in given for name in _of_zeros(member)) for member in members)
+    terms = [term for member in members for term in member.regressors()]
+    read = {
+        term.source for term in terms if term.coefficient in given and term.series in ("zero", "positive")
+    }
+    zeros = tuple(bool(rules[i]) or not certain[i] or i in read for i in range(len(names)))
+    absent = [
+        t.coefficient for t in terms if t.coefficient not in given and t.coefficient.startswith(_OPTIONAL)
+    ]
+    return Pattern(zeros, rules, certain, tuple(absent))
+
+
+def _of_zeros(member: Dynamics) -> list[str]:
+    """The parameters of its logit."""
+    probabilities = member.occurrence.probabilities if member.occurrence else ()
+    return [*map(member.named, probabilities), *(term.coefficient for term in member.states.get("logit", ()))]
+
+
+def _crude_starts(problem: VectorProblem, params: Floats) -> tuple[StartUp, ...]:
+    """As if no series had zeros."""
+    found = np.array(problem.expected_states(problem.table.by_name(params))[0])
+    logged = problem.members[0].mean.link == "log"
+    mus = np.exp(np.clip(np.nan_to_num(found), -200, 200)) if logged else np.where(found > 0, found, 1.0)
+    initials = for_each(problem.initial, problem.sample.series, "initial")
+    return tuple(
+        StartUp.of(member, Averages(1.0, mu, mu, 1.0), initial, chance=0.5)
+        for member, mu, initial in zip(problem.members, mus.tolist(), initials, strict=True)
     )

@@ -12,12 +12,12 @@ from zastats.distributions._varying import LOG_LAWS
 from zastats.dynamics._occurrence import Markov, Occurrence, optional_occurrence
 from zastats.dynamics._variance import IN_MEAN, KINDS
 from zastats.models._docstrings import documented
-from zastats.models._single import Model
+from zastats.models._single import SeriesModel
 from zastats.results._lnzgarch import LNZGARCHResults
 
 
 @documented
-class LNZGARCH(Model):
+class LNZGARCH(SeriesModel):
     """The zero-augmented log model with a conditional variance: LNZ, LNZ-G and LNZ-E.
 
     Where y is positive, ``ln y[t] = m[t] + delta * g(h[t]) + sqrt(h[t]) * z[t]`` for an independent z with mean 0

@@ -14,20 +14,21 @@ from zastats._data.sample import Sample
 from zastats._likelihood.mixture import MixtureProblem, random_starts
 from zastats._likelihood.specification import Specification, specify
 from zastats.distributions._laws import LAWS
+from zastats.distributions._margin import Margin
 from zastats.distributions._mixture import MAX_REGIMES, MixtureFamily
 from zastats.dynamics._occurrence import Occurrence, optional_occurrence
 from zastats.estimation._estimate import Estimate
 from zastats.estimation._maximize import maximize, maximize_from_all
 from zastats.estimation._optimizer import METHODS
 from zastats.models._docstrings import documented
-from zastats.models._single import Model
+from zastats.models._single import SeriesModel
 from zastats.results._macd import MACDResults
 
 _STARTS_PER_REGIME, _MAX_STARTS = 6, 10_000
 
 
 @documented
-class MACD(Model):
+class MACD(SeriesModel):
     """The mixture ACD model of Hujer and Vuletic (2004).
 
     A `MEM` whose errors come from one of several regimes, drawn anew in each row. The parameters of regime j begin
@@ -54,7 +55,6 @@ class MACD(Model):
     0.7
     """
 
-    _problem: MixtureProblem
     _problem_class, _results_class = MixtureProblem, MACDResults
 
     def __init__(
@@ -97,12 +97,14 @@ class MACD(Model):
             )
         if covariates and count == 1:
             raise ValueError("A single regime has no weight for covariates to move. Leave them out.")
-        choices = [name for name, law in LAWS.items() if law._jacobian == 1 and not law._multimodal]
+        choices = [
+            name for name, law in LAWS.items() if Margin(law).jacobian == 1 and not Margin(law).multimodal
+        ]
         laws = tuple(
             LAWS[checks.choice(name, choices, "dist")] for name in (dist if listed else [dist] * count)
         )
         free = checks.choice(options["regime_means"], ("free", "unit"), "regime_means") == "free"
-        if not free and count > 1 and not any(law._parameters for law in laws):
+        if not free and count > 1 and not any(Margin(law).names for law in laws):
             raise ValueError("Exponential regimes with unit means are all the same. Use regime_means='free'.")
         news = "log_y" if options["news"] is None and options["link"] == "log" else options["news"]
         family = MixtureFamily(laws, free and count > 1, covariates)
@@ -142,7 +144,8 @@ class MACD(Model):
         MACDResults
         """
         checks.choice(method, [*METHODS, "em"], "method")
-        problem, regimes = self._problem, len(self._problem.law.laws)
+        problem = cast(MixtureProblem, self._problem)
+        regimes = len(problem.family.laws)
         several = start_params is None and regimes > 1
         count = _STARTS_PER_REGIME * regimes if several else 1
         count = count if starts is None else checks.count(starts, "starts", 1, _MAX_STARTS)
@@ -158,7 +161,7 @@ class MACD(Model):
             others = islice(random_starts(problem, held, generator), 20 * count)
             estimate = maximize_from_all(problem, held, first, others, count, method, maxiter)
             ordered = problem.by_falling_weight(estimate.params)
-            pinned = len(set(problem.law.laws)) > 1 or any(name.startswith("regime") for name in held)
+            pinned = len(set(problem.family.laws)) > 1 or any(name.startswith("regime") for name in held)
             if pinned or np.array_equal(ordered, estimate.params):
                 return estimate
             again = maximize(
@@ -171,4 +174,4 @@ class MACD(Model):
         )
 
     def _first_start(self) -> Any:
-        return next(random_starts(self._problem, {}, np.random.default_rng(0)))
+        return next(random_starts(cast(MixtureProblem, self._problem), {}, np.random.default_rng(0)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -9,13 +10,15 @@ from zastats._basics import checks
 from zastats._likelihood.gmm import estimate_by_moments
 from zastats.dynamics._equation import MAX_LAG
 from zastats.dynamics._occurrence import ACM, Constant, Occurrence, checked_occurrence
+from zastats.estimation._covariance import CovarianceRule
 from zastats.models._acdm import acdm_options
 from zastats.models._docstrings import documented
-from zastats.models._single import Model
+from zastats.models._single import SeriesModel
+from zastats.results._fit import Fit
 from zastats.results._gmm import GMMResults
 
 
-class _Dispersed(Model):
+class _Dispersed(SeriesModel):
     """What the three share: errors that may have an equation for their variance, and ACDm's names."""
 
     @classmethod
@@ -78,15 +81,15 @@ class _Dispersed(Model):
         -------
         GMMResults
         """
-        if self._problem.dynamics.variance is None:
+        if self._problem.members[0].variance is None:
             raise ValueError(
                 "fit_gmm is for models with dispersion='garch' or 'egarch'. Under a constant dispersion, "
                 "dist='exponential' estimates the mean without assuming a law."
             )
         lags, maxiter = checks.count(lags, "lags", high=MAX_LAG), checks.count(maxiter, "maxiter")
         estimate, count = estimate_by_moments(self._problem, self._held(fixed), lags, maxiter)
-        self._warn_of(estimate, stacklevel=3)
-        return GMMResults(self, estimate, count)
+        self._warn_of(estimate)
+        return GMMResults(Fit(self._setup, estimate.params, math.nan, CovarianceRule("opg"), estimate), count)
 
 
 @documented

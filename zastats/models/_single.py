@@ -5,22 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from zastats._basics import checks
 from zastats._data.sample import Sample
-from zastats._likelihood import identification
-from zastats._likelihood.presample import StartUp
-from zastats._likelihood.problem import Problem
+from zastats._likelihood.fitted import Fitted
 from zastats._likelihood.specification import Specification, specify
 from zastats._likelihood.start_params import Starts
 from zastats.dynamics._occurrence import Occurrence
-from zastats.models._base import ModelFace
-from zastats.models._generate import generate
+from zastats.models._base import Model
+from zastats.models._generate import one_series
 from zastats.results._mem import MEMResults
 
 
-class Model(ModelFace[MEMResults]):
-    _problem: Problem
-    _problem_class: type[Problem] = Problem
+class SeriesModel(Model[MEMResults]):
     _results_class: type[MEMResults] = MEMResults
 
     @classmethod
@@ -31,28 +26,15 @@ class Model(ModelFace[MEMResults]):
     def _specify(cls, options: Mapping[str, Any], sample: Sample, has_zeros: bool) -> Specification:
         return specify(options, cls._occurrence(options), sample, has_zeros)
 
-    def _bind(
-        self,
-        sample: Sample,
-        options: Mapping[str, Any],
-        has_zeros: bool | None = None,
-        frozen: StartUp | None = None,
-    ) -> None:
-        self._options, self._has_zeros = dict(options), not sample.y.all() if has_zeros is None else has_zeros
-        constrained = checks.flag(options["enforce_stationarity"], "enforce_stationarity")
-        specification = self._specify(options, sample, self._has_zeros)
-        (identification.check_zeros if frozen else identification.check_identified)(specification, sample)
-        self._problem = self._problem_class(specification, sample, options["initial"], constrained, frozen)
-        self._introduce()
+    @classmethod
+    def _structure(
+        cls, options: Mapping[str, Any], sample: Sample, zeros: Any
+    ) -> tuple[Specification, Any, Any]:
+        zeros = not sample.y.all() if zeros is None else zeros
+        return cls._specify(options, sample, zeros), options, zeros
 
     def _starts(self, given: Mapping[str, float]) -> Any:
         return Starts(self._problem, given)
-
-    def _check_estimable(self, fixed: Mapping[str, float]) -> None:
-        problem = self._problem
-        if problem.frozen:
-            identification.check_identified(problem.specification, problem.sample)
-        identification.check_estimable(problem, fixed)
 
     @classmethod
     def generate(
@@ -88,9 +70,11 @@ class Model(ModelFace[MEMResults]):
         ndarray, Series or DataFrame
             Labelled if any of the columns was.
         """
-        return generate(cls, params, nobs, rng, paths, burn, options)
+        return one_series(cls, params, nobs, rng, paths, burn, options)
 
     def predict(self, params: Any) -> Any:
         """Each row's mean given its past."""
         problem = self._problem
-        return problem.sample.label(problem.fitted(self._checked(params)[0])["mean"], "predicted_mean")
+        return problem.sample.label(
+            Fitted(problem, problem.checked(params)[0]).moments[0].mean, "predicted_mean"
+        )

@@ -2,68 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from zastats._basics import checks
 from zastats._data.sample import Sample
-from zastats._likelihood import identification, vector_zeros
-from zastats._likelihood.vector_options import Layout
+from zastats._likelihood.specification import Specification
+from zastats._likelihood.vector_options import VectorOptions
 from zastats._likelihood.vector_problem import UNBOUNDED, VectorProblem
 from zastats._likelihood.vector_start_params import VectorStarts
-from zastats.dynamics._occurrence import Autologistic
+from zastats._likelihood.vector_zeros import find_pattern
+from zastats.dynamics._occurrence import Autologistic, Occurrence
 from zastats.estimation._estimate import Estimate
 from zastats.estimation._factor import AR
-from zastats.models._base import ModelFace
-from zastats.models._vector_generate import generate
+from zastats.models._base import Model
+from zastats.models._generate import several_series
 from zastats.results._smem import SMEMResults
 from zastats.results._vmem import VMEMResults
 
 
-class VectorModel(ModelFace[VMEMResults]):
+class VectorModel(Model[VMEMResults]):
     """What the models of several series share."""
 
     _several = True
-    _problem: VectorProblem
-    _results_class = VMEMResults
+    _problem_class, _results_class = VectorProblem, VMEMResults
 
-    def _bind(
-        self, sample: Sample, options: Mapping[str, Any], has_zeros: Any = None, frozen: Any = None
-    ) -> None:
-        layout = Layout(options, sample)
-        constrained = checks.flag(options["enforce_stationarity"], "enforce_stationarity")
-        for i in range(len(sample.series) * (not frozen)):
-            identification.check_response(sample.column(i))
-        self._options, self._has_zeros = (
-            layout.plain(options),
-            has_zeros or vector_zeros.find_pattern(layout, sample),
-        )
-        structure = layout.structure(self._has_zeros)
-        self._row_check(structure)(sample.y, sample.index)
-        if not frozen:
-            vector_zeros.check_identified(structure, sample)
-        self._problem = VectorProblem(structure, sample, self._options["initial"], constrained, frozen)
-        self._introduce()
-
-    def _row_check(self, structure: Any = None) -> Callable[[Any, Any], None]:
-        """What refuses rows, given with their index, to which the model gives no chance."""
-        densities = self._options["occurrence"] is None
-        return partial(
-            vector_zeros.check_zeros, structure or self._problem.structure, densities=densities, fitted=True
-        )
+    @classmethod
+    def _structure(
+        cls, options: Mapping[str, Any], sample: Sample, zeros: Any
+    ) -> tuple[Specification, Any, Any]:
+        checked = VectorOptions(options, sample)
+        zeros = zeros or find_pattern(checked, sample)
+        return checked.specification(zeros), checked.plain(options), zeros
 
     def _starts(self, given: Mapping[str, float]) -> Any:
-        return VectorStarts(self._problem, given)
-
-    def _check_estimable(self, fixed: Mapping[str, float]) -> None:
-        problem = self._problem
-        if problem.frozen:
-            vector_zeros.check_identified(problem.structure, problem.sample)
-        vector_zeros.check_identified(problem.structure, problem.sample, fixed)
+        return VectorStarts(cast(VectorProblem, self._problem), given)
 
     def predict(self, params: Any) -> Any:
         """Each series' mean given the past and, in the triangular form, the current values of the later columns."""
@@ -109,7 +84,7 @@ class VectorModel(ModelFace[VMEMResults]):
         -------
         DataFrame
         """
-        return generate(cls, params, nobs, rng, names, zero_with or {}, paths, burn, options)
+        return several_series(cls, params, nobs, rng, names, zero_with or {}, paths, burn, options)
 
 
 class VMEM(VectorModel):
@@ -134,8 +109,11 @@ class VMEM(VectorModel):
         The number of ``alpha`` lags and of ``beta`` lags.
     link : {"log", "linear"}, default "log"
         Whether the equations describe ln mu or mu.
-    news : {"eps", "log_eps", "log_y", "y"}, optional
-        What ``alpha`` multiplies. The default is "eps", y / mu, under the log link and "y" under the linear.
+    news : str or list of str, optional
+        What ``alpha`` multiplies, as in `MEM`. The default is "eps", y / mu, under the log link and "y" under the
+        linear. Each series' news has its own shapes, such as ``news.delta.size``.
+    news_knots : list of float, optional
+        As for `MEM`.
     dist : str, or a list or dict with one for each series, default "exponential"
         The error laws, as in `MEM`. Under "squared_normal" a zero is an ordinary value.
     contemporaneous : bool or mask, default True
@@ -146,9 +124,9 @@ class VMEM(VectorModel):
         The same for the past means.
     copula : {"gaussian", "t"}, optional
         Joins the errors of series without zeros, in place of `contemporaneous`.
-    occurrence : Autologistic or None, default Autologistic(1, 1)
-        The lags in each logit, of the series that `alpha` admits. None makes zeros ordinary values of the
-        exponential quasi-likelihood.
+    occurrence : Autologistic, ACM, Markov, "constant" or None, default Autologistic(1, 1)
+        The process of each logit. It reads the past of the series that `alpha` admits. None makes zeros ordinary
+        values of the exponential quasi-likelihood.
     exog_occ : array_like, optional
         Covariates of every logit.
     zero_dummy : bool, optional
@@ -157,6 +135,8 @@ class VMEM(VectorModel):
     exposure : array_like, optional
         Known positive factors of the means: a column for each series, or one for all. With a formula, also their
         names.
+    exog_seasonal : array_like, optional
+        Covariates z of a factor ``exp(z'd)`` that acts like `exposure`, with a d for each series.
     initial : float, one for each series, or "unconditional", optional
         The start-up values of mu. By default their sample values.
     restart, missing
@@ -177,18 +157,20 @@ class VMEM(VectorModel):
         endog: Any,
         exog: Any = None,
         *,
-        order: tuple[int, int] = (1, 1),
+        order: tuple[int, ...] = (1, 1),
         link: str = "log",
-        news: str | None = None,
+        news: str | Sequence[str] | None = None,
+        news_knots: Sequence[float] | None = None,
         dist: Any = "exponential",
         contemporaneous: Any = True,
         alpha: Any = "full",
         beta: Any = "diagonal",
         copula: str | None = None,
-        occurrence: Autologistic | None = Autologistic(1, 1),  # noqa: B008 (it is immutable)
+        occurrence: Occurrence | str | None = Autologistic(1, 1),  # noqa: B008 (it is immutable)
         exog_occ: Any = None,
         zero_dummy: bool | None = None,
         exposure: Any = None,
+        exog_seasonal: Any = None,
         restart: Any = None,
         initial: Any = None,
         missing: str = "raise",
@@ -226,18 +208,20 @@ class SMEM(VectorModel):
         endog: Any,
         exog: Any = None,
         *,
-        order: tuple[int, int] = (1, 1),
+        order: tuple[int, ...] = (1, 1),
         link: str = "log",
-        news: str | None = None,
+        news: str | Sequence[str] | None = None,
+        news_knots: Sequence[float] | None = None,
         dist: Any = "exponential",
         contemporaneous: Any = True,
         alpha: Any = "full",
         beta: Any = "diagonal",
         copula: None = None,
-        occurrence: Autologistic | None = Autologistic(1, 1),  # noqa: B008 (it is immutable)
+        occurrence: Occurrence | str | None = Autologistic(1, 1),  # noqa: B008 (it is immutable)
         exog_occ: Any = None,
         zero_dummy: bool | None = None,
         exposure: Any = None,
+        exog_seasonal: Any = None,
         restart: Any = None,
         initial: Any = None,
         missing: str = "raise",
@@ -248,24 +232,22 @@ class SMEM(VectorModel):
 
     @property
     def _loadings(self) -> list[str]:
-        assert self._problem.structure.factor
-        return self._problem.structure.factor.loadings()
+        assert self._problem.specification.factor
+        return self._problem.specification.factor.loadings()
 
     def _held(self, fixed: Any) -> dict[str, float]:
-        """A factor that moves nothing has no persistence to estimate."""
-        held = super()._held(fixed)
-        idle = all(held.get(name) == 0 for name in self._loadings)
+        held, positive = super()._held(fixed), self._problem.positive
+        # A few zeros that count as densities leave a regular local maximum, which is the customary estimate.
+        for member, own in zip(self._problem.members, self._loadings, strict=True):
+            if (
+                own not in held
+                and (share := np.mean(~positive[member.place, member.counted(positive)])) > 0.1
+            ):
+                raise ValueError(f"{member.name!r} is zero in {share:.0%} of its rows, and {UNBOUNDED}")
+        idle = all(
+            held.get(name) == 0 for name in self._loadings
+        )  # then the factor has no persistence to estimate
         return super()._held({AR: 0.0} | held) if idle else held
-
-    def _check_estimable(self, fixed: Mapping[str, float]) -> None:
-        """A few zeros that count as densities leave a regular local maximum, which is the customary estimate."""
-        super()._check_estimable(fixed)
-        sample = self._problem.sample
-        for name, own, y, rows in zip(
-            sample.series, self._loadings, sample.y.T, self._problem.counted, strict=True
-        ):
-            if own not in fixed and (share := np.mean(y[rows] == 0)) > 0.1:
-                raise ValueError(f"{name!r} is zero in {share:.0%} of its rows, and {UNBOUNDED}")
 
     def _settled(self, estimate: Estimate) -> Estimate:
         """Turns the factor over if the first loading is negative, unless a fixed one has decided its sign."""

@@ -1,22 +1,27 @@
-"""The part of the results that does not depend on the kind of model."""
+"""The methods that the results of every model have."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
-import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModelResults
-from statsmodels.tools import eval_measures
 
 from zastats._basics import checks
 from zastats._basics.types import Floats
 from zastats.estimation._covariance import CovarianceRule
-from zastats.estimation._estimate import Estimate, assess
+from zastats.forecasting._predictive import Forecast
+from zastats.forecasting._stream import PATHS, Stream
+from zastats.forecasting._vector import VectorForecast
 from zastats.results import _hypotheses
+from zastats.results._bootstrap import BootstrapResults
 from zastats.results._estimates import Estimates
+from zastats.results._fit import Fit
+from zastats.results._refitting import continued
+from zastats.results._resampling import bootstrap
+from zastats.results.summary import _vector_wording, _wording
+from zastats.results.summary._content import summary_of
 from zastats.results.summary._rendering import Summary
 
 if TYPE_CHECKING:
@@ -29,56 +34,28 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
     use_t = False
     scale = 1.0
 
-    def __init__(
-        self,
-        model: Any,
-        params: Floats,
-        llf: float,
-        rule: CovarianceRule,
-        estimate: Estimate | None = None,
-        settings: Mapping[str, Any] | None = None,
-        covariance: tuple[Floats, str] | None = None,
-        fitted_rows: int | None = None,
-    ) -> None:
-        """Results that take over an earlier fit get its `covariance`, and its number of rows."""
-        self._given_covariance, self._fitted_rows = covariance, fitted_rows
-        self.model, self._problem = model, model._problem
-        self._params, self._llf, self._rule, self._fit = params, llf, rule, estimate
-        self.nobs, self.k_constant, self.cov_type = model.nobs, model.k_constant, rule.kind
-        self.mle_settings = dict(settings or {})
-        fixed = int(estimate.fixed.sum()) if estimate else len(self._problem.implied_fixed())
-        self._estimated = len(params) - fixed
-        self.df_model, self.df_resid = self._estimated - self.k_constant, self.nobs - self._estimated
+    def __init__(self, fit: Fit) -> None:
+        super().__init__(fit)
+        self.k_constant = self.model.k_constant
+        self.cov_type = fit.rule.kind
+        self.mle_settings = dict(fit.settings)
+        self.df_model = fit.estimated - self.k_constant
 
     def __repr__(self) -> str:
         return f"<{type(self.model).__name__} results: {self.nobs:,} rows, log-likelihood {self.llf:.4f}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Without what can be computed again."""
-        derived = ("_fitted", "_process", "_past", "_tail", "_factor")
-        return {name: value for name, value in vars(self).items() if name not in derived}
-
     # Estimates
-
-    @cached_property
-    def _estimate(self) -> Estimate:  # type: ignore[override]
-        return self._fit or assess(self._problem, self._params, self._problem.implied_fixed())
-
-    @cached_property
-    def _covariance(self) -> tuple[Floats, str]:  # type: ignore[override]
-        """Finite throughout, with its description."""
-        return self._given_covariance or self._rule.apply(self._problem, self._estimate)
 
     @property
     def llf(self) -> float:
         """The log-likelihood."""
-        return self._llf
+        return self._fit.llf
 
     @property
     def mle_retvals(self) -> dict[str, Any]:
         """``converged``, ``warnflag``, ``message``, ``fopt``, counts over all the ``starts`` tried, and under
         EM the ``history`` of the log-likelihood."""
-        estimate = self._estimate
+        estimate = self._fit.estimate
         return {
             "converged": estimate.converged,
             "warnflag": int(not estimate.converged),
@@ -98,17 +75,152 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
     @property
     def aic(self) -> float:
         """Akaike's criterion. Like the others it counts every parameter that is not fixed."""
-        return float(eval_measures.aic(self.llf, self.nobs, self._estimated))
+        return self._fit.criterion("aic")
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion."""
-        return float(eval_measures.bic(self.llf, self.nobs, self._estimated))
+        return self._fit.criterion("bic")
 
     @property
     def hqic(self) -> float:
         """Hannan and Quinn's criterion."""
-        return float(eval_measures.hqic(self.llf, self.nobs, self._estimated))
+        return self._fit.criterion("hqic")
+
+    # Forecasts and simulation
+
+    def get_forecast(
+        self,
+        steps: int = 1,
+        exog: Any = None,
+        *,
+        paths: int = PATHS,
+        rng: Any = None,
+        errors: str = "parametric",
+        **future: Any,
+    ) -> Forecast | VectorForecast:
+        """The distribution of each of the next rows.
+
+        Parameters
+        ----------
+        steps : int, default 1
+            The number of rows.
+        exog : DataFrame or array_like, optional
+            The covariates of those rows. For a formula model, a frame with the columns that its formulas,
+            exposure and restarts name; lagged terms reach back into the sample. Its index labels the forecast.
+        paths : int, default 10000
+            The number of simulated paths, for whatever has no closed form.
+        rng : int or numpy.random.Generator, optional
+            The source of the draws.
+        errors : {"parametric", "resample"}, default "parametric"
+            Whether errors come from the fitted law or from the fit's own, rescaled to mean 1.
+        **future
+            ``exog_occ``, ``exog_seasonal``, ``exposure`` and ``restart`` for those rows, where the model took
+            them as arrays. ``restart=False`` says that no restart falls within them.
+
+        Returns
+        -------
+        Forecast or VectorForecast
+        """
+        return self._fit.forecaster.distribution(steps, exog, paths, rng, errors, future)
+
+    def forecast(
+        self,
+        steps: int = 1,
+        exog: Any = None,
+        *,
+        paths: int = PATHS,
+        rng: Any = 0,
+        errors: str = "parametric",
+        **future: Any,
+    ) -> Any:
+        """The mean of each of the next rows. The arguments are those of `get_forecast`, with a fixed seed."""
+        return self._fit.forecaster.means(steps, exog, paths, rng, errors, future)
+
+    def stream(self) -> Stream:
+        """An object that takes new rows one at a time and forecasts from the latest, for live use."""
+        return Stream(self._fit.forecaster)
+
+    def simulate(
+        self,
+        nobs: int | None = None,
+        rng: Any = None,
+        *,
+        exog: Any = None,
+        paths: int | None = None,
+        burn: int | None = None,
+        errors: str = "parametric",
+        **inputs: Any,
+    ) -> Any:
+        """A new series from the fitted model. For paths that continue the data, see ``get_forecast``.
+
+        Parameters
+        ----------
+        nobs : int, optional
+            The number of rows; by default the sample's.
+        rng : int or numpy.random.Generator, optional
+            The source of the draws.
+        exog, **inputs
+            The covariates, exposure and restarts of those rows, as for `get_forecast`. By default the sample's
+            own, which then limits `nobs`.
+        paths : int, optional
+            If given, the result has this many columns; for several series, this many for each.
+        burn : int, optional
+            Rows to simulate first, at average covariates, and discard. By default enough to forget the
+            start-up, and none if the series has restarts.
+        errors : {"parametric", "resample"}, default "parametric"
+            As for `get_forecast`.
+        """
+        return self._fit.simulate(nobs, rng, exog, paths, burn, errors, inputs)
+
+    def bootstrap(
+        self,
+        reps: int = 1000,
+        method: str | None = None,
+        *,
+        rng: Any = None,
+        n_jobs: int | None = None,
+        progress: bool = True,
+    ) -> BootstrapResults:
+        """The distribution of the estimates, from new series that the fitted recursion generates.
+
+        Each series has the sample's covariates, exposure and restarts. Fixed parameters stay fixed.
+
+        Parameters
+        ----------
+        reps : int, default 1000
+            The number of replicates.
+        method : {"parametric", "residual"}, optional
+            Whether the errors come from the fitted law or from the fit's own errors. By default "residual" for a
+            quasi-likelihood, which does not claim that its law is true, and otherwise "parametric". A model with
+            a probability of zero draws the zeros from it under both.
+        rng : int or numpy.random.Generator, optional
+            The source of the draws.
+        n_jobs : int, optional
+            The number of workers; -1 for one on each core. By default one, or what ``joblib.parallel_config``
+            says. It does not change the result.
+        progress : bool, default True
+            Whether to show a progress bar.
+
+        Returns
+        -------
+        BootstrapResults
+        """
+        return bootstrap(self._fit, reps, method, rng, n_jobs, progress)
+
+    @property
+    def persistence(self) -> float:
+        """The sum of the coefficients of the autoregression that the mean equation's expectation follows.
+
+        For several series it is the largest modulus among ``eigenvalues``.
+        """
+        equations = self._fit.problem.persistence(self._fit.params)
+        return next((one.value for one in equations if one.label in ("mean", "system")), 0.0)
+
+    @property
+    def is_stationary(self) -> bool:
+        """Whether every equation's autoregression has its roots outside the unit circle."""
+        return all(one.is_stationary for one in self._fit.problem.persistence(self._fit.params))
 
     # New data
 
@@ -136,7 +248,7 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         fit_kwargs : dict, optional
             Arguments of that fit. By default it has the same fixed parameters and kind of covariance.
         """
-        return self._continued(data, exog, inputs, True, refit, fit_kwargs)
+        return continued(self._fit, data, exog, inputs, True, refit, fit_kwargs)
 
     def apply(
         self,
@@ -148,52 +260,14 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         **inputs: Any,
     ) -> Self:
         """Results for other data alone, with the arguments of `append`."""
-        return self._continued(data, exog, inputs, False, refit, fit_kwargs)
-
-    def _continued(
-        self, data: Any, exog: Any, inputs: Any, append: bool, refit: bool, fit_kwargs: Any
-    ) -> Self:
-        if checks.flag(refit, "refit"):
-            return self._refit(self.model._with_rows(data, exog, inputs, append, None), fit_kwargs or {})
-        if fit_kwargs:
-            raise ValueError("fit_kwargs has no effect without refit=True. Pass both, or neither.")
-        model = self.model._with_rows(data, exog, inputs, append, self._problem.start_up_at(self._params))
-        if not model._problem.are_possible(self._params):
-            raise ValueError(
-                "The new rows hold a zero or a transition to which the fit gave probability 0, having seen "
-                "none. Pass refit=True."
-            )
-        params, llf = model._checked(self._params)
-        if self._fit is None:
-            return type(self)(
-                model, params, llf, CovarianceRule("robust") if self._rule.kind == "cluster" else self._rule
-            )
-        rows = self._fitted_rows or self.nobs
-        return type(self)(
-            model, params, llf, self._rule, self._fit, self.mle_settings, self._covariance, rows
-        )
-
-    def _refit(self, model: Any, fit_kwargs: Mapping[str, Any]) -> Self:
-        values = self.params
-        arguments: dict[str, Any] = {"fixed": values[self._fit.fixed] if self._fit else None}
-        if "cov_type" not in fit_kwargs:
-            arguments |= {
-                "cov_type": self.cov_type,
-                "cov_kwds": fit_kwargs.get("cov_kwds") or self._rule.options(),
-            }
-        # A probability of 0 or 1 may no longer be possible, and zero dummies come and go with the zeros.
-        certain = values.index.isin(list(self._problem.outcomes)) & values.isin([0, 1])
-        start = values[values.index.isin(model.param_names) & ~certain]
-        usable = np.isfinite(model.loglike(model.start_params.to_dict() | start.to_dict()))
-        arguments["start_params"] = start if usable else None
-        return model.fit(**arguments | dict(fit_kwargs))
+        return continued(self._fit, data, exog, inputs, False, refit, fit_kwargs)
 
     def save(self, path: Any) -> None:
         """Writes the model, its data and these results to one file, which ``zastats.load`` opens.
 
         The file appears whole or not at all, and replaces any of that name.
         """
-        self.model._save(self, path)
+        self._fit.view.save(self._fit, path)
 
     # Tests
 
@@ -217,34 +291,12 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         scalar : bool
             Has no effect: the table always holds numbers.
         """
-        return self._inference().wald_test_terms(
-            self._terms(),
+        return self._fit.inference.wald_test_terms(
+            _hypotheses.terms_of(self._fit.problem, self._fit.fixed),
             skip_single,
             extra_constraints or [],
             [combine_terms] if isinstance(combine_terms, str) else combine_terms or [],
         )
-
-    def _terms(self) -> dict[str, list[str]]:
-        """The coefficients of the equations, for which zero is a hypothesis, grouped into terms."""
-        owner, terms = self._owners(), dict[str, list[str]]()
-        for name, fixed in zip(self._names, self._estimate.fixed, strict=True):
-            if name in owner and not fixed:
-                terms.setdefault(owner[name], []).append(name)
-        return terms
-
-    def _owners(self) -> dict[str, str]:
-        """The term of each such coefficient."""
-        raise NotImplementedError
-
-    def _measure(self) -> tuple[Any, Any]:
-        """Whether zeros count as densities, and the power of the units in the likelihood."""
-        raise NotImplementedError
-
-    def _law_label(self) -> str:
-        raise NotImplementedError
-
-    def _summary(self, yname: Any, xname: Any, title: Any, alpha: float) -> Summary:
-        raise NotImplementedError
 
     def compare_lr_test(self, restricted: FitResults) -> tuple[float, float, int]:
         """The likelihood-ratio test of a model nested in this one: statistic, p-value, degrees of freedom.
@@ -254,19 +306,10 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         """
         if not isinstance(restricted, FitResults):
             raise ValueError(f"restricted must be the results of a fit, not {type(restricted).__name__}.")
-        ours, theirs = self._problem, restricted._problem
-        if not np.array_equal(ours.sample.y, theirs.sample.y):
-            raise ValueError(
-                f"The two fits use different data ({self.nobs:,} and {restricted.nobs:,} rows), as when a lagged "
-                "covariate trims a row from one. Fit both to the same rows."
-            )
-        if self._measure() != restricted._measure():
-            raise ValueError(
-                "The two likelihoods measure different things: zeros as densities against zeros as "
-                "probabilities, or a return against its square. Compare models of one kind."
-            )
+        if obstacle := self._fit.obstacle(restricted._fit):
+            raise ValueError(f"The two fits are not comparable: {obstacle}.")
         return _hypotheses.likelihood_ratio(
-            self.llf - restricted.llf, self._estimated - restricted._estimated
+            self.llf - restricted.llf, self.df_modelwc - restricted.df_modelwc
         )
 
     def summary(
@@ -285,44 +328,51 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         alpha : float, default 0.05
             The intervals have the level ``1 - alpha``.
         """
-        return self._summary(yname, xname, title, checks.fraction(alpha, "alpha"))
+        fit, describe = self._fit, _vector_wording.describe if self._fit.sample.series else _wording.describe
+        return summary_of(
+            fit, describe(fit, yname, self._notes()), xname, title, checks.fraction(alpha, "alpha")
+        )
+
+    def _notes(self) -> list[str]:
+        """What a subclass adds to the summary."""
+        return []
 
     # What statsmodels' base class offers besides
 
     @property
     def df_modelwc(self) -> int:
         """The number of parameters that are not fixed."""
-        return self._estimated
+        return self._fit.estimated
 
     @property
     def score_obsv(self) -> Floats:
         """``model.score_obs`` at the parameters."""
-        return self.model.score_obs(self._params)
+        return self.model.score_obs(self._fit.params)
 
     @property
     def hessv(self) -> Floats:
         """``model.hessian`` at the parameters."""
-        return self.model.hessian(self._params)
+        return self.model.hessian(self._fit.params)
 
     @property
     def covjac(self) -> Floats:
         """The covariance under ``cov_type="opg"``."""
-        return CovarianceRule("opg").apply(self._problem, self._estimate)[0]
+        return CovarianceRule("opg").apply(self._fit.problem, self._fit.estimate)[0]
 
     @property
     def covjhj(self) -> Floats:
         """The covariance under ``cov_type="robust"``."""
-        return CovarianceRule("robust").apply(self._problem, self._estimate)[0]
+        return CovarianceRule("robust").apply(self._fit.problem, self._fit.estimate)[0]
 
     @property
     def bsejac(self) -> pd.Series:
         """The standard errors under ``cov_type="opg"``."""
-        return self._errors(self.covjac, CovarianceRule("opg"))
+        return self._named(self._fit.errors(CovarianceRule("opg")))
 
     @property
     def bsejhj(self) -> pd.Series:
         """The standard errors under ``cov_type="robust"``."""
-        return self._errors(self.covjhj, CovarianceRule("robust"))
+        return self._named(self._fit.errors(CovarianceRule("robust")))
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not available."""

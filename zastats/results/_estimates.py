@@ -9,39 +9,30 @@ import pandas as pd
 from scipy import stats
 
 from zastats._basics import checks
-from zastats._basics.types import Floats
-from zastats.estimation._covariance import CovarianceRule
-from zastats.estimation._estimate import Estimate
 from zastats.results import _hypotheses
+from zastats.results._fit import Fit
 
 if TYPE_CHECKING:
     from statsmodels.stats.contrast import ContrastResults
 
 
 class Estimates:
-    _problem: Any
-    _params: Floats
-    _estimate: Estimate
-    _rule: CovarianceRule
-    _covariance: tuple[Floats, str]  # finite throughout, with its description
-    df_resid: int
-
-    @property
-    def _names(self) -> list[str]:
-        return self._problem.table.names
+    def __init__(self, fit: Fit) -> None:
+        self._fit, self.model, self.nobs = fit, fit.view.model, fit.nobs
+        self.df_resid = fit.nobs - fit.estimated
 
     def _named(self, values: Any) -> pd.Series:
-        return pd.Series(values, index=self._names, copy=True)
+        return pd.Series(values, index=self._fit.names, copy=True)
 
     @property
     def params(self) -> pd.Series:
         """The parameters."""
-        return self._named(self._params)
+        return self._named(self._fit.params)
 
     @property
     def converged(self) -> bool:
         """Whether the scaled gradient is zero and the curvature is that of a maximum, within the constraints."""
-        return self._estimate.converged
+        return self._fit.estimate.converged
 
     def cov_params(
         self,
@@ -56,27 +47,24 @@ class Estimates:
             raise ValueError("cov_p and scale are not supported. Choose the covariance with cov_type.")
         if (column is not None and r_matrix is not None) or (other is not None and r_matrix is None):
             raise ValueError("Pass column alone, or r_matrix with or without other.")
-        covariance, unknown = self._covariance[0], self._rule.unknown(self._estimate)
-        left = np.eye(len(unknown)) if r_matrix is None else _hypotheses.by_position(r_matrix, self._names)
-        right = left if other is None else _hypotheses.by_position(other, self._names)
-        tainted = np.logical_or.outer((left != 0) @ unknown, (right != 0) @ unknown)
-        result = np.where(tainted, np.nan, left @ covariance @ right.T)
+        left = (
+            np.eye(len(self._fit.names))
+            if r_matrix is None
+            else _hypotheses.by_position(r_matrix, self._fit.names)
+        )
+        right = left if other is None else _hypotheses.by_position(other, self._fit.names)
+        result = self._fit.covariance_of(left, right)
         if r_matrix is not None:
             return result[()]
-        frame = pd.DataFrame(result, self._names, self._names)
+        frame = pd.DataFrame(result, self._fit.names, self._fit.names)
         if column is None:
             return frame
         return (frame.iloc if np.asarray(column).dtype.kind in "iu" else frame.loc)[column, column]
 
-    def _errors(self, covariance: Floats, rule: CovarianceRule) -> pd.Series:
-        estimate = self._estimate
-        absent = estimate.fixed | estimate.on_bound | rule.unknown(estimate)
-        return self._named(np.sqrt(np.where(absent, np.nan, covariance.diagonal())))
-
     @property
     def bse(self) -> pd.Series:
         """The standard errors."""
-        return self._errors(self._covariance[0], self._rule)
+        return self._named(self._fit.errors())
 
     @property
     def tvalues(self) -> pd.Series:
@@ -93,13 +81,6 @@ class Estimates:
         margin = stats.norm.isf(checks.fraction(alpha, "alpha") / 2) * self.bse
         return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
 
-    def _inference(self) -> _hypotheses.Inference:
-        estimate = self._estimate
-        untestable = estimate.on_bound | self._rule.unknown(estimate)
-        return _hypotheses.Inference(
-            self._names, self._params, self._covariance[0], untestable, self.df_resid
-        )
-
     def t_test(self, r_matrix: Any, *, use_t: bool | None = None) -> ContrastResults:
         """Tests linear hypotheses one by one.
 
@@ -111,11 +92,11 @@ class Estimates:
         use_t : bool, optional
             Whether to use Student's t instead of the normal law.
         """
-        return self._inference().t_test(r_matrix, bool(use_t))
+        return self._fit.inference.t_test(r_matrix, bool(use_t))
 
     def wald_test(self, r_matrix: Any, *, use_f: bool | None = None, scalar: bool = True) -> ContrastResults:
         """Tests linear hypotheses, written as for `t_test`, jointly. `use_f` asks for the F form."""
-        return self._inference().wald_test(r_matrix, bool(use_f), scalar)
+        return self._fit.inference.wald_test(r_matrix, bool(use_f), scalar)
 
     def f_test(self, r_matrix: Any) -> ContrastResults:
         """`wald_test` in its F form."""

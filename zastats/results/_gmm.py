@@ -2,20 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from scipy import stats
 
 from zastats._basics import checks
-from zastats.estimation._covariance import CovarianceRule
-from zastats.estimation._estimate import Estimate
 from zastats.results._estimates import Estimates
+from zastats.results._fit import Fit
 from zastats.results.summary._content import parameter_table
 from zastats.results.summary._rendering import Summary, facts_table
 from zastats.results.summary._wording import model_facts
-
-if TYPE_CHECKING:
-    from zastats.models._single import Model
 
 
 class GMMResults(Estimates):
@@ -24,23 +18,16 @@ class GMMResults(Estimates):
     ``model.filter(results.params)`` gives the fitted series, and forecasts under gamma errors.
     """
 
-    def __init__(self, model: Model, estimate: Estimate, moments: int) -> None:
-        self.model, self._problem, self._estimate, self._params = (
-            model,
-            model._problem,
-            estimate,
-            estimate.params,
-        )
-        self.nobs, self._moments, self._rule = model.nobs, moments, CovarianceRule("opg")
-        self.df_resid = self.nobs - int((~estimate.fixed).sum())
-        self._covariance = self._rule.apply(self._problem, estimate)
+    def __init__(self, fit: Fit, moments: int) -> None:
+        super().__init__(fit)
+        self._moments = moments
 
     def __repr__(self) -> str:
         return f"<{type(self.model).__name__} results by GMM: {self.nobs:,} rows, {self._moments} moments>"
 
     def jtest(self) -> tuple[float, float, int]:
         """Hansen's test of the overidentifying moments: statistic, p-value and degrees of freedom."""
-        statistic, df = -2 * self._estimate.llf, self._moments - self._estimate.basis.shape[1]
+        statistic, df = -2 * self._fit.estimate.llf, self._moments - self._fit.estimate.basis.shape[1]
         return statistic, float(stats.chi2.sf(statistic, df)), df
 
     def summary(self, alpha: float = 0.05) -> Summary:
@@ -48,7 +35,7 @@ class GMMResults(Estimates):
         statistic, pvalue, df = self.jtest()
         left = [
             [label, "none assumed" if label == "Error law:" else text]
-            for label, text in model_facts(self, None)
+            for label, text in model_facts(self._fit, None)
         ]
         right = [
             ["No. Observations:", f"{self.nobs:,}"],
@@ -58,8 +45,8 @@ class GMMResults(Estimates):
             ["P>J:", f"{pvalue:.4f}"],
             ["Converged:", "yes" if self.converged else "NO (see notes)"],
         ]
-        notes = [f"WARNING: {fault.replace('likelihood', 'fit')}" for fault in self._estimate.faults]
-        notes += [f"The estimates lie on the limit of {meaning}." for meaning in self._estimate.limits]
+        notes = [f"WARNING: {fault.replace('likelihood', 'fit')}" for fault in self._fit.estimate.faults]
+        notes += [f"The estimates lie on the limit of {meaning}." for meaning in self._fit.estimate.limits]
         notes.append("The standard errors and the J test presume errors with a finite fourth moment.")
-        table = parameter_table(self, self._names, checks.fraction(alpha, "alpha"), [])
+        table = parameter_table(self._fit, self._fit.names, checks.fraction(alpha, "alpha"))
         return Summary([facts_table(left, right, "Multiplicative Error Model Results, by GMM"), table], notes)

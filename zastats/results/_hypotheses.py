@@ -7,7 +7,7 @@ parameters' units differ widely. These give its result objects.
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from zastats._basics.types import Floats, Mask
+from zastats._likelihood.problem import Problem
 
 
 class _Untestable(ValueError):
@@ -75,7 +76,7 @@ class Inference(NamedTuple):
             effect=effect, statistic=statistic, sd=spread, df_denom=self.df_resid, distribution="norm"
         )
 
-    def _wald(self, hypotheses: Any) -> tuple[float, int]:
+    def wald(self, hypotheses: Any) -> tuple[float, int]:
         matrix, constants = self._parse(hypotheses)
         spread = self._spread(matrix)
         if np.isnan(spread).any():
@@ -96,7 +97,7 @@ class Inference(NamedTuple):
         return float((z[kept] ** 2 / values[kept]).sum()), int(kept.sum())
 
     def wald_test(self, hypotheses: Any, use_f: bool, scalar: bool) -> ContrastResults:
-        statistic, df = self._wald(hypotheses)
+        statistic, df = self.wald(hypotheses)
         value = np.float64(statistic) if scalar else np.array([[statistic]])
         if use_f:
             return ContrastResults(F=value / df, df_denom=self.df_resid, df_num=df)
@@ -117,7 +118,7 @@ class Inference(NamedTuple):
         rows = []
         for hypotheses in (tests := tests | dict(extra)).values():
             try:
-                statistic, df = self._wald(hypotheses)
+                statistic, df = self.wald(hypotheses)
             except _Untestable:
                 statistic, df = np.nan, len(self._parse(hypotheses)[0])
             rows.append((statistic, stats.chi2.sf(statistic, df), df))
@@ -138,3 +139,25 @@ def likelihood_ratio(gain: float, df: int) -> tuple[float, float, int]:
             stacklevel=3,
         )
     return 2 * gain, float(stats.chi2.sf(2 * gain, df)), df
+
+
+def terms_of(problem: Problem, fixed: Collection[str]) -> dict[str, list[str]]:
+    """The free coefficients of the equations, for which zero is a hypothesis, grouped into terms."""
+    designs = problem.sample.designs.values()
+    of_column = {name: name for design in designs for name in design.names}
+    of_column |= {name: term for design in designs for term, names in design.terms.items() for name in names}
+    owners, terms = {"delta": "delta"}, dict[str, list[str]]()
+    for member in problem.members:
+        owners |= {member.named(name): member.named(of_column[name]) for name in member.seasonal}
+        for r in member.regressors():
+            family = r.family or r.coefficient
+            term = family.removesuffix(f".L{r.lag}") if r.lag else of_column.get(family, family)
+            owners[r.coefficient] = member.named(term)
+    for name in problem.table.names:
+        column = name.partition(".")[2]  # a covariate of the weights has a coefficient in each regime
+        owner = (
+            of_column.get(column) if name.startswith("regime") and name not in owners else owners.get(name)
+        )
+        if owner and name not in fixed:
+            terms.setdefault(owner, []).append(name)
+    return terms

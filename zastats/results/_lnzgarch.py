@@ -10,6 +10,7 @@ from zastats._basics.types import Floats
 from zastats.diagnostics import Diagnostic
 from zastats.diagnostics._bootstrap import NullSamples, against
 from zastats.results import _resampling
+from zastats.results._fit import Fit
 from zastats.results._mem import MEMResults
 
 
@@ -23,10 +24,8 @@ class LNZGARCHResults(MEMResults):
     @property
     def log_mean(self) -> Any:
         """The mean of ln y given the past and that y is positive."""
-        series, data = self._problem.series(self._params, "location", "log_season"), self._problem.data
-        return self._series(
-            series["location"] + series["log_season"] + data.get("log_exposure", 0.0), "log_mean"
-        )
+        logs = self._one.series("location") + self._one.series("log_season")
+        return self._labelled(logs + self._fit.problem.data.get("log_exposure", 0.0), "log_mean")
 
     def test_constant_variance(
         self, reps: int = 199, rng: Any = None, n_jobs: int | None = None, *, progress: bool = True
@@ -42,38 +41,34 @@ class LNZGARCHResults(MEMResults):
         rng, n_jobs, progress
             As for `test_density`.
         """
-        model, sample = self.model, self._problem.sample
+        fit, sample = self._fit, self._fit.sample
         design = sample.designs["variance"]
-        if self._fit is None:
+        if fit.found is None:
             raise ValueError("The test compares two maxima, but these parameters were given. Use fit().")
-        if model._options["variance"] == "constant" and not design.names:
+        if fit.view.options["variance"] == "constant" and not design.names:
             raise ValueError("This model's variance is constant already. Fit variance='garch' or 'egarch'.")
-        _resampling.check_repeatable(self)
+        _resampling.check_repeatable(fit)
         plain = replace(design, names=(), columns=design.columns[:0], intercept=True, terms={})
-        constant = model._on(
-            replace(sample, designs=sample.designs | {"variance": plain}),
-            model._options | {"variance": "constant", "in_mean": None},
-            model._has_zeros,
-            None,
-        )
-        fixed = self.params[self._fit.fixed]
-        if own := [name for name in fixed.index if name == "var.omega" or name not in constant.param_names]:
+        sample = replace(sample, designs=sample.designs | {"variance": plain})
+        constant = fit.view.on(sample, variance="constant", in_mean=None).model
+        if own := [name for name in fit.fixed if name == "var.omega" or name not in constant.param_names]:
             raise ValueError(f"With {', '.join(own)} fixed, a constant variance may not be nested. Free it.")
-        null = constant.fit(fixed=fixed)
-        samples = NullSamples(partial(_resampling.draw, null), partial(_ratio, self, null), self.nobs)
+        null = Fit.of(constant.fit(fixed=fit.fixed))
+        samples = NullSamples(partial(_resampling.draw, null), partial(_ratio, fit, null), self.nobs)
         replicates, notes = samples.run(reps, rng, n_jobs, progress)
-        line = against(_gain(self, null), replicates)
+        line = against(_gain(fit, null), replicates)
         return Diagnostic(
             "Bootstrap likelihood-ratio test", "ln y has a constant variance", {"LR": line}, notes
         )
 
 
-def _gain(full: MEMResults, null: MEMResults) -> float:
+def _gain(full: Fit, null: Fit) -> float:
     """The start-up value of a moving variance can leave the larger model slightly behind."""
     return max(2 * (full.llf - null.llf), 0.0)
 
 
-def _ratio(full: MEMResults, null: MEMResults, y: Floats) -> float:
+def _ratio(full: Fit, null: Fit, y: Floats) -> float:
     """Both fits choose their own starts, as they did on the data."""
-    fixed = null.params[null._estimate.fixed]
-    return _gain(*(_resampling.model_on(fit.model, y).fit(fixed=fixed) for fit in (full, null)))
+    return _gain(
+        *(Fit.of(_resampling.on_simulated(fit, y).model.fit(fixed=null.fixed)) for fit in (full, null))
+    )

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from zastats.distributions._mixture import Mixture
+from zastats._likelihood.mixture import MixtureProblem
+from zastats.graphics._canvas import axes
 from zastats.results._mem import MEMResults
-
-if TYPE_CHECKING:
-    from zastats._likelihood.mixture import MixtureProblem
 
 _SAME = 0.01  # the difference in log-likelihood within which two starts reached one maximum
 
@@ -19,11 +17,13 @@ _SAME = 0.01  # the difference in log-likelihood within which two starts reached
 class MACDResults(MEMResults):
     """The results of a `MACD`: those of any model, and the regimes."""
 
-    _problem: MixtureProblem
+    @property
+    def _problem(self) -> MixtureProblem:
+        return cast(MixtureProblem, self._fit.problem)
 
     @property
     def _regimes(self) -> list[str]:
-        return [prefix.rstrip(".") for prefix in self._problem.law.prefixes]
+        return [prefix.rstrip(".") for prefix in self._problem.family.prefixes]
 
     def _by_regime(self, values: Any) -> pd.DataFrame:
         return pd.DataFrame(np.transpose(values), self._problem.sample.index, self._regimes)
@@ -31,24 +31,21 @@ class MACDResults(MEMResults):
     @property
     def regime_probabilities(self) -> pd.DataFrame:
         """Each row's probability of each regime, given its value and its past. At a zero they are the weights."""
-        return self._by_regime(self._problem.posterior(self._params))
+        return self._by_regime(self._problem.posterior(self._fit.params))
 
     @property
     def regime_weights(self) -> pd.DataFrame:
         """Each row's probability of each regime before its value is seen."""
-        weights = self._mixture()._given(self._problem.data).weights
+        weights = self._problem.mixture(self._fit.params, self._problem.data).weights
         return self._by_regime(np.broadcast_to(weights.reshape(len(weights), -1), (len(weights), self.nobs)))
-
-    def _mixture(self) -> Mixture:
-        return self._problem.law._at(self._problem.table.by_name(self._params))
 
     def regime_hazards(self, eps: Any = None) -> pd.DataFrame:
         """The hazard of the positive errors in each regime and ``overall``, at the weights' average covariates.
 
         By default `eps` runs up to their 99th percentile.
         """
-        law = self._mixture()
-        law = law._given({name: self._problem.data[name].mean(keepdims=True) for name in law._reads})
+        means = {name: column.mean(keepdims=True) for name, column in self._fit.sample.covariates().items()}
+        law = self._problem.mixture(self._fit.params, means)
         grid = (
             np.linspace(0, np.ravel(law.ppf(0.99))[0], 401)[1:]
             if eps is None
@@ -60,11 +57,7 @@ class MACDResults(MEMResults):
 
     def plot_regime_hazards(self, eps: Any = None, *, ax: Any = None) -> Any:
         """Plots `regime_hazards`, and returns the figure."""
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.subplots(layout="constrained")[1]
-        hazards = self.regime_hazards(eps)
+        ax, hazards = axes(ax), self.regime_hazards(eps)
         for name, weight in self.regime_weights.mean().items():
             ax.plot(hazards[name], linestyle="--", label=f"Regime {name[6:]} (weight {weight:.2f})")
         ax.plot(hazards["overall"], color="black", label="Overall")
@@ -75,16 +68,16 @@ class MACDResults(MEMResults):
     @property
     def starts(self) -> pd.DataFrame:
         """Where each start of the fit ended: ``llf``, ``status``, and the rank of its ``maximum``, if regular."""
-        climbs = self._fit.climbs if self._fit else ()
+        climbs = self._fit.found.climbs if self._fit.found else ()
         table = pd.DataFrame(list(climbs), columns=["llf", "status"]).rename_axis("start")
         heights = table.llf[table.status == "converged"].sort_values(ascending=False)
         return table.assign(maximum=(~(heights.diff() > -_SAME)).cumsum().astype("Int64"))
 
-    def _extra_notes(self) -> list[str]:
+    def _notes(self) -> list[str]:
         table = self.starts
         if len(table) < 2:
             return []
         collapsed = int((table.status == "collapsed").sum())
         reached = int(((table.llf - self.llf).abs() < _SAME).sum())
-        advice = " Confirm it with more starts." * (reached == 1)
+        advice = " Confirm it with more starts." if reached == 1 else ""
         return [f"Of {len(table)} starts, {reached} reached this maximum and {collapsed} collapsed.{advice}"]

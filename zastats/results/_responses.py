@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,18 @@ from scipy import special
 from zastats._basics import checks
 from zastats._basics.parameters import complex_step
 from zastats._basics.types import Floats
+from zastats._likelihood.vector_problem import VectorProblem
+from zastats.dynamics._dynamics import Dynamics
+from zastats.dynamics._programs import news_at
 from zastats.graphics._grids import plot_responses
+from zastats.results._fit import Fit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from zastats.results._vmem import VMEMResults
 
 MAX_STEPS = 10_000
+_STEP = 1e-7  # of a difference in the news' own parameters
 
 
 class ImpulseResponses:
@@ -61,38 +65,68 @@ class ImpulseResponses:
         return plot_responses(self.responses, *self.conf_int(alpha), self._logged, ax)
 
 
-def impulse_responses(results: VMEMResults, steps: Any, shock: Any) -> ImpulseResponses:
-    problem, process, steps = results._problem, results._process, checks.count(steps, "steps", 0, MAX_STEPS)
-    linear, names, logged = problem.linearized, process.names, problem.dynamics.link == "log"
+def _news_after(member: Dynamics, values: Mapping[str, float], mu: float, shock: float, series: str) -> float:
+    """What an error of ``1 + shock`` in the place of 1 adds to a news term."""
+    with_shock, without = news_at(
+        member, member.own(values), mu, mu * np.array([1 + shock, 1.0]), 1.0, series
+    )
+    return float(with_shock - without)
+
+
+def impulse_responses(fit: Fit, steps: Any, shock: Any) -> ImpulseResponses:
+    problem, process = cast(VectorProblem, fit.problem), fit.fitted.process
+    steps = checks.count(steps, "steps", 0, MAX_STEPS)
+    names = list(process.names)
+    mean = problem.members[0].mean
+    if (curved := {"log": "y", "linear": "log_y"}[mean.link]) in mean.news_names:
+        raise ValueError(
+            f"Under link={mean.link!r} the news {curved!r} is not linear in the state, so the responses have no closed "
+            "form. Choose other news, or compare two forecasts."
+        )
     if shock is None:
-        sizes = np.array([errors.std() for errors in results._resampling()])
+        sizes = np.array([errors.std() for errors in fit.fitted.pools])
     else:
         sizes = np.asarray(shock.reindex(names) if isinstance(shock, pd.Series) else shock, dtype=float)
         if sizes.shape not in ((), (len(names),)) or not (np.isfinite(sizes) & (sizes > -1)).all():
             raise ValueError(f"shock must be a number above -1, or one for each series, not {shock!r}.")
         sizes = sizes + np.zeros(len(names))
-    level = np.log1p(sizes) if logged else sizes * problem.each(results._params, "mu").mean(axis=0)
-    news = {"eps": sizes, "log_eps": np.log1p(sizes)}.get(problem.dynamics.news, level)
+    mus = np.array([fit.fitted.series("mu", i).mean() for i in range(len(names))])
+    level, linear = np.log1p(sizes) if mean.link == "log" else sizes * mus, problem.linearized_at(fit.params)
+    shapes = [member.named(shape.name) for member in problem.members for shape in member.shapes]
     moving = [
-        t.coefficient for member in problem.dynamics.members for t in member.mean if t.source is not None
-    ]
+        t.coefficient for m in problem.members for t in m.states["state"] if t.source is not None
+    ] + shapes
 
-    def responses(*values: Any) -> Any:
-        found = linear.responses(dict(zip(moving, values, strict=True)), steps, news, level)
+    def impulses(values: Mapping[str, float]) -> Floats:
+        """By news term and series."""
+        found = np.zeros((len(mean.active_terms()), len(names)))
+        for (t, i), _ in np.ndenumerate(found):
+            if (member := problem.members[i]).coupling and member.coupling.heard:
+                found[t, i] = _news_after(member, values, mus[i], sizes[i], mean.active_terms()[t].series)
+        return found
+
+    here = process.coefficients
+    news, slopes = impulses(here), {n: impulses({**here, n: here[n] + _STEP}) for n in shapes}
+
+    def responses(*point: Any) -> Any:
+        values = dict(zip(moving, point, strict=True))
+        moved = news + sum((ahead - news) / _STEP * (values[n] - here[n]) for n, ahead in slopes.items())
+        pushes = {term.series: own for term, own in zip(mean.active_terms(), moved, strict=True)}
+        found = linear.responses(values, steps, pushes | {"linked": level})
         found[0] += np.diag(level)
         return found.transpose(0, 2, 1).ravel()
 
-    places = [results._names.index(name) for name in moving]
-    values = responses(*results._params[places].tolist()).reshape(steps + 1, -1)
+    places = [fit.names.index(name) for name in moving]
+    values = responses(*fit.params[places].tolist()).reshape(steps + 1, -1)
     columns = pd.MultiIndex.from_product([names, names], names=["impulse", "response"])
     frame = pd.DataFrame(values, pd.RangeIndex(steps + 1, name="step"), columns)
-    errors = partial(_errors, results, places, responses)
-    return ImpulseResponses(frame, errors, pd.Series(sizes, names, name="shock"), logged)
+    errors = partial(_errors, fit, places, responses)
+    return ImpulseResponses(frame, errors, pd.Series(sizes, names, name="shock"), mean.link == "log")
 
 
-def _errors(results: VMEMResults, places: list[int], function: Callable[..., Any]) -> Floats:
-    values, jacobian = complex_step(function, *results._params[places])
+def _errors(fit: Fit, places: list[int], function: Callable[..., Any]) -> Floats:
+    values, jacobian = complex_step(function, *fit.params[places])
     jacobian = jacobian.reshape(len(values), len(places))
-    variances = ((jacobian @ results._covariance[0][np.ix_(places, places)]) * jacobian).sum(axis=1)
-    unknown = (jacobian != 0) @ results._rule.unknown(results._estimate)[places]
+    variances = ((jacobian @ fit.covariance[0][np.ix_(places, places)]) * jacobian).sum(axis=1)
+    unknown = (jacobian != 0) @ fit.unknown[places]
     return np.where(unknown, np.nan, np.sqrt(np.maximum(variances, 0.0)))

@@ -1,24 +1,74 @@
-"""The methods of results that test the model. The statistics themselves are in `zastats.diagnostics`."""
+"""The methods of results that describe, test and plot one series.
+
+The statistics themselves are in `zastats.diagnostics`, and the drawing in `zastats.graphics`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from zastats import diagnostics
+from zastats import diagnostics, graphics
+from zastats._basics import checks
 from zastats._basics.types import Floats
 from zastats.diagnostics import DensityDiagnostic, Diagnostic
 from zastats.diagnostics._density import Errors, bootstrap_test
+from zastats.diagnostics._outcome import content_of, restated
 from zastats.diagnostics._serial import LAGS
-from zastats.results import _misspecification, _resampling, _residuals
-from zastats.results._view import SeriesView
+from zastats.graphics._canvas import name_of
+from zastats.graphics._grids import panels
+from zastats.graphics._series import plot_path
+from zastats.results import _misspecification, _resampling
+from zastats.results._residuals import SERIES, SeriesFit, informative
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-class Diagnostics(SeriesView):
+def _refitted_errors(one: SeriesFit, y: Floats) -> Errors:
+    return SeriesFit(_resampling.refit(one.fit, y), one.place).identical_errors()
+
+
+class SeriesResults:
+    """Each plot draws on `ax`, or on a new figure, and returns the figure."""
+
+    _one: SeriesFit
+    nobs: int
+    get_forecast: Callable[..., Any]
+
+    def _labelled(self, values: Floats, name: str) -> Any:
+        return self._one.sample.label(np.array(values), name)
+
+    @property
+    def fittedvalues(self) -> Any:
+        """The mean of y given the past."""
+        return self._labelled(self._one.moments.mean, "fittedvalues")
+
+    @property
+    def prob_positive(self) -> Any:
+        """The probability of a positive value given the past; 1 under `MEM`."""
+        return self._labelled(self._one.moments.pi, "prob_positive")
+
+    @property
+    def resid(self) -> Any:
+        """y / mu, where mu includes the exposure and the seasonal factor."""
+        return self._labelled(self._one.resid, "resid")
+
+    @property
+    def resid_occurrence(self) -> Any:
+        """``(1(y > 0) - pi) / sqrt(pi (1 - pi))``."""
+        if not (self._one.dynamics.occurrence or self._one.dynamics.coupling):
+            raise AttributeError(
+                "MEM has no probability of zero, so no resid_occurrence. Use ZAMEM or DZAMEM."
+            )
+        return self._labelled(self._one.surprises, "resid_occurrence")
+
+    # Tests
+
     def pit(self, rng: Any = None, *, start: Any = None, end: Any = None) -> Any:
         """Randomized probability integral transforms: independent and uniform if the model is right.
 
@@ -30,8 +80,8 @@ class Diagnostics(SeriesView):
             The first and the last row, as for `get_prediction`. After ``append``, start at the first new row to
             judge forecasts out of sample.
         """
-        sample, rows = self._sample, self._rows_between(start, end)
-        values = diagnostics.pit(sample.y, self._prediction().distribution, rng)[rows]
+        sample, rows = self._one.sample, self._one.sample.rows_between(start, end)
+        values = self._one.pit(rng)[rows]
         return pd.Series(values, sample.index[rows], name="pit") if sample.labelled else values
 
     def forecast_scores(self, *, start: Any = None, end: Any = None) -> pd.DataFrame:
@@ -39,9 +89,9 @@ class Diagnostics(SeriesView):
 
         `start` and `end` are as for `pit`.
         """
-        sample, rows = self._sample, self._rows_between(start, end)
+        sample, rows = self._one.sample, self._one.sample.rows_between(start, end)
         y = pd.Series(sample.y[rows], sample.index[rows])
-        return diagnostics.forecast_scores(y, self._prediction(rows).distribution)
+        return diagnostics.forecast_scores(y, self._one.distribution(rows))
 
     def test_uniformity(
         self, method: str = "pearson", *, bins: int = 20, rng: Any = None, start: Any = None, end: Any = None
@@ -58,8 +108,7 @@ class Diagnostics(SeriesView):
             As for `pit`.
         """
         outcome = diagnostics.uniformity_test(self.pit(rng, start=start, end=end), method, bins=bins)
-        outcome._null = "the PITs are uniform between 0 and 1"
-        return outcome
+        return restated(outcome, null="the PITs are uniform between 0 and 1")
 
     def test_serial_correlation(
         self,
@@ -85,13 +134,10 @@ class Diagnostics(SeriesView):
         rng, start, end
             As for `pit`.
         """
-        values, label = _residuals.serial_series(self, series, rng)
-        rows = self._rows_between(start, end)
-        outcome = diagnostics.serial_correlation_test(
-            _residuals.informative(values[rows]), lags, model_df=model_df
-        )
-        outcome._null = f"the {label} have no autocorrelation"
-        return outcome
+        values, label = self._one.serial_series(series, rng)
+        rows = self._one.sample.rows_between(start, end)
+        outcome = diagnostics.serial_correlation_test(informative(values[rows]), lags, model_df=model_df)
+        return restated(outcome, null=f"the {label} have no autocorrelation")
 
     def test_runs(self, *, rng: Any = None) -> Diagnostic:
         """Tests that the zeros cluster no more, and no less, than the model says.
@@ -99,15 +145,14 @@ class Diagnostics(SeriesView):
         Under a constant probability these are the runs of zeros. Under a changing one they are the runs of PITs,
         drawn with `rng`, below the average probability of a zero; without zeros, of PITs below one half.
         """
-        y, chance = self._sample.y, self._fitted["pi"]
+        y, chance = self._one.sample.y, self._one.moments.pi
         if y.all() or np.ptp(chance) > 1e-12:
             level = 0.5 if y.all() else 1 - chance.mean()
             indicator, subject = self.pit(rng) > level, f"PITs below and above {level:.3g}"
         else:
             indicator, subject = y > 0, "zeros and positive values"
         outcome = diagnostics.runs_test(indicator)
-        outcome._null = f"{subject} come in random order"
-        return outcome
+        return restated(outcome, null=f"{subject} come in random order")
 
     def test_dispersion(self) -> Diagnostic:
         """Tests that the residuals have the variance of the fitted law; it is conservative.
@@ -115,15 +160,15 @@ class Diagnostics(SeriesView):
         Under the exponential law it is the test of Engle and Russell (1998). A positive statistic means excess
         dispersion.
         """
-        forecast = self._prediction().distribution
-        values = _residuals.standardized(self)
+        forecast = self._one.distribution()
+        values = self._one.standardized()
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             kurtosis = float(np.mean(forecast.stats("k"), where=forecast.pi > 0)) + 3
         if values is None or not np.isfinite(kurtosis):
             raise ValueError(
                 "The fitted law has no fourth moment, which this test needs. Use test_uniformity."
             )
-        return diagnostics.dispersion_test(_residuals.informative(values), kurtosis=kurtosis)
+        return diagnostics.dispersion_test(informative(values), kurtosis=kurtosis)
 
     def test_conditional_moments(
         self,
@@ -152,7 +197,9 @@ class Diagnostics(SeriesView):
         estimated : bool, default True
             Whether to allow for the parameters having been estimated. Those given to ``filter`` never were.
         """
-        return _misspecification.conditional_moments(self, moment, instruments, series, bandwidth, estimated)
+        return _misspecification.conditional_moments(
+            self._one, moment, instruments, series, bandwidth, estimated
+        )
 
     def test_lm(
         self, alternative: str = "remaining", order: int = 2, *, robust: bool = True, time: Any = None
@@ -171,7 +218,7 @@ class Diagnostics(SeriesView):
         time : array_like, optional
             The time of each row for "time_varying", such as the time of day. By default the row's number.
         """
-        return _misspecification.lagrange_multiplier(self, alternative, order, robust, time)
+        return _misspecification.lagrange_multiplier(self._one, alternative, order, robust, time)
 
     def test_density(
         self,
@@ -199,15 +246,15 @@ class Diagnostics(SeriesView):
         progress : bool, default True
             Whether to show a progress bar.
         """
-        if reason := _residuals.variation(self).whole:
+        if reason := self._one.variation().whole:
             raise ValueError(
                 f"The density test needs identically distributed errors, but {reason}. Use test_uniformity."
             )
-        if self._has_density_zeros:
+        if self._one.fit.problem.densities[self._one.place]:
             raise ValueError("The data have zeros, which this model's law cannot produce. Fit ZAMEM instead.")
-        _resampling.check_repeatable(self._whole)
-        draw, refit = partial(_resampling.draw, self._whole), partial(_refitted_errors, self)
-        errors = _residuals.identical_errors(self)
+        _resampling.check_repeatable(self._one.fit)
+        draw, refit = partial(_resampling.draw, self._one.fit), partial(_refitted_errors, self._one)
+        errors = self._one.identical_errors()
         return bootstrap_test(errors, draw, refit, reps, bandwidth, rng, n_jobs, progress)
 
     def diagnose(self) -> Diagnostic:
@@ -215,8 +262,8 @@ class Diagnostics(SeriesView):
         lags = max(min(LAGS[0], self.nobs // 5), 1)
         tests: dict[str, Callable[[], Diagnostic]] = {
             f"Ljung-Box, {label}": partial(self.test_serial_correlation, series, lags, rng=0)
-            for series, label in _residuals.SERIES.items()
-            if series != "occurrence" or _residuals.has_occurrence(self)
+            for series, label in SERIES.items()
+            if series != "occurrence" or self._one.has_occurrence
         }
         tests |= {
             "Runs": partial(self.test_runs, rng=0),
@@ -228,25 +275,151 @@ class Diagnostics(SeriesView):
         slopes = cache(_misspecification.mean_slopes)
         for alternative in _misspecification.ALTERNATIVES:
             tests[f"LM, {alternative.replace('_', ' ')}"] = partial(
-                _misspecification.lagrange_multiplier, self, alternative, 2, True, None, slopes
+                _misspecification.lagrange_multiplier, self._one, alternative, 2, True, None, slopes
             )
         lines, notes = {}, []
         for name, test in tests.items():
             try:
-                outcome = test()
+                outcome = content_of(test())
             except ValueError as reason:
                 notes.append(f"Left out: {name}. {reason}")
             else:
-                (lines[name],) = outcome._lines.values()
+                (lines[name],) = outcome.lines.values()
                 notes += [
-                    f"{name}: {note}" for note in outcome._notes if note.startswith(_misspecification.DOUBT)
+                    f"{name}: {note}" for note in outcome.notes if note.startswith(_misspecification.DOUBT)
                 ]
-        title = f"Diagnostics of {self._label()}, {self.nobs:,} rows"
+        title = f"Diagnostics of {self._one.label}, {self.nobs:,} rows"
         return Diagnostic(title, "the model is right", lines, notes, several=True)
 
-    def _label(self) -> str:
-        return type(self._whole.model).__name__
+    # Plots
 
+    def _observed(self) -> pd.Series:
+        return pd.Series(self._one.sample.y, self._one.sample.index, name=self._one.sample.name)
 
-def _refitted_errors(view: SeriesView, y: Floats) -> Errors:
-    return _residuals.identical_errors(view._within(_resampling.refit(view._whole, y)))
+    def _positive_errors(self) -> tuple[pd.Series, Any]:
+        values, distribution = self._one.identical_errors()
+        name = "Positive error, scaled to mean 1" if self._one.variation().whole else "Positive residual"
+        return pd.Series(values, name=name), distribution
+
+    def plot_diagnostics(self, *, rng: Any = 0, ax: Any = None) -> Figure:
+        """An overview: the fitted mean, the error density, the PITs' histogram, and three correlograms.
+
+        Where the errors have no common density, the PITs' QQ plot takes its place.
+
+        Parameters
+        ----------
+        rng : int or numpy.random.Generator, default 0
+            As for `pit`. The default gives the PITs of `diagnose`.
+        ax : array_like of six Axes, optional
+            Where to draw.
+        """
+        values = self.pit(rng)
+        grid = panels(ax, 2, 3, (13 / 3, 3.5)).ravel()
+        self.plot_fitted(ax=grid[0])
+        if self._one.variation().positive:
+            graphics.plot_pit(values, "qq", ax=grid[1])
+        else:
+            self.plot_density(ax=grid[1])
+        graphics.plot_pit(values, ax=grid[2])
+        self.plot_correlogram(ax=grid[3])
+        if self._one.has_occurrence:
+            self.plot_correlogram("occurrence", ax=grid[4])
+        else:
+            spread = pd.Series((values - 0.5) ** 2, name="the centred PITs' squares")
+            graphics.plot_correlogram(spread, ax=grid[4])
+        return graphics.plot_pit(values, "correlogram", ax=grid[5])
+
+    def plot_fitted(
+        self, kind: str = "mean", *, start: Any = None, end: Any = None, ax: Any = None
+    ) -> Figure:
+        """The data with their conditional mean, or the probability of a positive value with its moving share.
+
+        Parameters
+        ----------
+        kind : {"mean", "probability"}, default "mean"
+            The plot.
+        start, end : int or label, optional
+            The first and the last row, as for `get_prediction`.
+        ax : Axes, optional
+            Where to draw.
+        """
+        y = self._observed()
+        rows = self._one.sample.rows_between(start, end)
+        if checks.choice(kind, ("mean", "probability"), "kind") == "mean":
+            labels = "Observed", "Fitted mean", name_of(y, "y")
+            return plot_path(y.iloc[rows], self._one.moments.mean[rows], labels, ax)
+        window = max(round((rows.stop - rows.start) ** 0.5), 5)
+        share = (y > 0).rolling(window, center=True, min_periods=1).mean()
+        labels = f"Share in {window} rows", "Fitted probability", "Probability of a positive value"
+        return plot_path(share.iloc[rows], self._one.moments.pi[rows], labels, ax)
+
+    def plot_density(
+        self, *, bandwidth: float | None = None, alpha: float = 0.05, upper: float = 0.95, ax: Any = None
+    ) -> Figure:
+        """The positive errors' fitted density and kernel estimates: see `zastats.graphics.plot_density`."""
+        return graphics.plot_density(
+            *self._positive_errors(), bandwidth=bandwidth, alpha=alpha, upper=upper, ax=ax
+        )
+
+    def plot_hazard(
+        self, *, bins: int = 20, alpha: float = 0.05, upper: float = 0.95, ax: Any = None
+    ) -> Figure:
+        """The positive errors' fitted and empirical hazard: see `zastats.graphics.plot_hazard`."""
+        return graphics.plot_hazard(*self._positive_errors(), bins=bins, alpha=alpha, upper=upper, ax=ax)
+
+    def plot_pit(
+        self,
+        kind: str = "histogram",
+        *,
+        bins: int = 20,
+        lags: int | None = None,
+        alpha: float = 0.05,
+        rng: Any = 0,
+        start: Any = None,
+        end: Any = None,
+        ax: Any = None,
+    ) -> Figure:
+        """The "histogram", "qq" plot or "correlogram" of `pit`: see `zastats.graphics.plot_pit`."""
+        values = self.pit(rng, start=start, end=end)
+        return graphics.plot_pit(values, kind, bins=bins, lags=lags, alpha=alpha, ax=ax)
+
+    def plot_correlogram(
+        self,
+        series: str = "resid",
+        *,
+        lags: int | None = None,
+        alpha: float = 0.05,
+        rng: Any = 0,
+        ax: Any = None,
+    ) -> Figure:
+        """Of a `series` of `test_serial_correlation`: see `zastats.graphics.plot_correlogram`."""
+        values, label = self._one.serial_series(series, rng)
+        return graphics.plot_correlogram(
+            pd.Series(informative(values), name=f"the {label}"), lags=lags, alpha=alpha, ax=ax
+        )
+
+    def plot_forecast(
+        self,
+        steps: int,
+        exog: Any = None,
+        *,
+        history: int | None = None,
+        levels: Any = (0.5, 0.8, 0.95),
+        rng: Any = 0,
+        ax: Any = None,
+        **options: Any,
+    ) -> Figure:
+        """The fan of ``get_forecast(steps, exog, rng=rng, **options)``.
+
+        Parameters
+        ----------
+        history : int, optional
+            How many of the last observations to draw; by default three for each step, and at least 30.
+        levels : sequence of float, default (0.5, 0.8, 0.95)
+            Those of the central intervals.
+        ax : Axes, optional
+            Where to draw.
+        """
+        forecast = self.get_forecast(steps, exog, rng=rng, **options)
+        rows = max(3 * steps, 30) if history is None else checks.count(history, "history")
+        return graphics.plot_forecast(forecast, self._observed().tail(rows), levels=levels, ax=ax)

@@ -2,84 +2,130 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
 
+from zastats import diagnostics, graphics
 from zastats._basics import checks
 from zastats._basics.types import Floats
-from zastats.diagnostics._outcome import Diagnostic, chi_squared
-from zastats.dynamics._vector import Term
-from zastats.forecasting._vector import chosen
+from zastats._likelihood.vector_problem import VectorProblem
+from zastats.diagnostics import Diagnostic
+from zastats.diagnostics._outcome import content_of, restated, stacked
+from zastats.diagnostics._serial import LAGS
+from zastats.forecasting._predictive import Forecast
+from zastats.forecasting._vector import VectorPrediction, place_of
+from zastats.graphics import _grids
 from zastats.results._base import FitResults
-from zastats.results._resampling import Resampling
+from zastats.results._causality import causality_test
+from zastats.results._fit import Fit
+from zastats.results._residuals import SeriesFit
 from zastats.results._responses import ImpulseResponses, impulse_responses
-from zastats.results._vector_checks import VectorChecks
-from zastats.results._vector_outlook import VectorOutlook
-from zastats.results.summary._rendering import Summary
-from zastats.results.summary._vector_wording import summarize
+from zastats.results._series import SeriesResults
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-class VMEMResults(VectorOutlook, VectorChecks, Resampling, FitResults):
+class EquationResults(SeriesResults):
+    """One series of a system, with the tests and the plots of a model of one series.
+
+    Rows in which another series makes this one certainly zero do not count in the tests on residuals.
+
+    Attributes
+    ----------
+    name : str
+        The series.
+    nobs : int
+        The number of rows.
+    """
+
+    def __init__(self, fit: Fit, place: int) -> None:
+        self._one, self.name, self.nobs = SeriesFit(fit, place), fit.sample.series[place], fit.nobs
+
+    def __repr__(self) -> str:
+        return f"<{self._one.label}: {self.nobs:,} rows>"
+
+    def get_forecast(self, steps: int = 1, exog: Any = None, **options: Any) -> Forecast:
+        """This series' part of the system's ``get_forecast``."""
+        return self._one.fit.results().get_forecast(steps, exog, **options)[self.name]
+
+
+class VMEMResults(FitResults):
     """The results of a `VMEM`. Estimates, tests on them, new rows and saving work as for one series.
 
     Series such as `fittedvalues` have a column for each. In the triangular form they are conditional on the past and
     on the current values of the later columns.
     """
 
-    def _frame(self, values: Floats) -> Any:
-        sample = self._problem.sample
+    def equation(self, name: Any) -> EquationResults:
+        """One series, by name or place, with the tests and the plots of a model of one series."""
+        return EquationResults(self._fit, place_of(self._fit.sample.series, name, "name"))
+
+    def _equations(self) -> dict[str, EquationResults]:
+        return {name: EquationResults(self._fit, i) for i, name in enumerate(self._fit.sample.series)}
+
+    def _each(self, function: Callable[[EquationResults], Any]) -> Any:
+        columns = {name: function(one) for name, one in self._equations().items()}
         return (
-            pd.DataFrame(values, sample.index, list(sample.series), copy=True)
-            if sample.labelled
-            else np.array(values)
+            pd.concat(columns, axis=1)
+            if self._fit.sample.labelled
+            else np.column_stack(list(columns.values()))
         )
 
     @property
     def fittedvalues(self) -> Any:
         """The conditional means."""
-        return self._frame(self._fitted["mean"])
+        return self._each(lambda one: one.fittedvalues)
 
     @property
     def prob_positive(self) -> Any:
         """The conditional probabilities of a positive value."""
-        return self._frame(self._fitted["pi"])
+        return self._each(lambda one: one.prob_positive)
 
     @property
     def resid(self) -> Any:
         """y over the conditional mean of a positive value."""
-        return self._frame(self._problem.sample.y / self._fitted["scale"])
+        return self._each(lambda one: one.resid)
 
     @property
     def resid_response(self) -> Any:
         """y less `fittedvalues`."""
-        return self._frame(self._problem.sample.y - self._fitted["mean"])
+        return self._each(lambda one: one._one.sample.y - one.fittedvalues)
 
     @property
     def resid_occurrence(self) -> Any:
         """``(1(y > 0) - pi) / sqrt(pi (1 - pi))``, and 0 where pi is 0 or 1."""
-        pi = self._fitted["pi"]
-        spread = np.sqrt(pi * (1 - pi))
-        return self._frame(((self._problem.sample.y > 0) - pi) / np.where(spread > 0, spread, np.inf))
+        return self._each(lambda one: one.resid_occurrence)
+
+    def get_prediction(self, start: Any = None, end: Any = None) -> VectorPrediction:
+        """Each series' distribution given the past and, in the triangular form, the later columns' current values.
+
+        Parameters
+        ----------
+        start, end : int or label, optional
+            The first and the last row, both included: positions among the rows used, or labels of the index.
+        """
+        rows = self._fit.sample.rows_between(start, end)
+        return VectorPrediction({name: one._one.prediction(rows) for name, one in self._equations().items()})
+
+    def predict(self, start: Any = None, end: Any = None) -> Any:
+        """The means of `get_prediction`."""
+        return self.get_prediction(start, end).predicted_mean
 
     # The system
 
-    def _equation_terms(self) -> list[tuple[int, Term]]:
-        return [
-            (i, t)
-            for i, member in enumerate(self._problem.dynamics.members)
-            for t in member.mean + member.logit
-        ]
-
     def _matrices(self, values: pd.Series, absent: float) -> dict[str, pd.DataFrame]:
-        names, found = self._process.names, dict[str, Floats]()
-        for i, term in self._equation_terms():
-            if term.source is not None:
-                found.setdefault(term.family, np.full((len(names),) * 2, absent))[i, term.source] = values[
-                    term.coefficient
-                ]
-        if copula := self._problem.structure.copula:
+        names, found = list(self._fit.sample.series), dict[str, Floats]()
+        for member in self._fit.problem.members:
+            for term in member.regressors():
+                if term.source is not None and term.coefficient in values:
+                    matrix = found.setdefault(term.family, np.full((len(names),) * 2, absent))
+                    matrix[member.place, term.source] = values[term.coefficient]
+        if copula := self._fit.problem.specification.copula:
             matrix = found["copula.rho"] = np.where(np.eye(len(names)), 1.0 + absent, 0.0)
             matrix[np.triu_indices(len(names), 1)] = matrix.T[np.triu_indices(len(names), 1)] = values[
                 copula.correlations()
@@ -101,17 +147,11 @@ class VMEMResults(VectorOutlook, VectorChecks, Resampling, FitResults):
     @property
     def eigenvalues(self) -> Any:
         """Those of the companion matrix of the autoregression that link(mu) follows, the largest in modulus first."""
-        return self._problem.linearized.eigenvalues(self._process.coefficients)
-
-    @property
-    def persistence(self) -> float:
-        """The largest modulus among `eigenvalues`."""
-        return self._problem.linearized.largest_root(self._process.coefficients)
-
-    @property
-    def is_stationary(self) -> bool:
-        """Whether the system is stable: `persistence` is below 1."""
-        return self.persistence < 1
+        return (
+            cast(VectorProblem, self._fit.problem)
+            .linearized_at(self._fit.params)
+            .eigenvalues(self._fit.values)
+        )
 
     def impulse_responses(self, steps: int = 20, shock: Any = None) -> ImpulseResponses:
         """The effects of an error of ``1 + shock`` in the place of 1, in each series in turn.
@@ -125,7 +165,7 @@ class VMEMResults(VectorOutlook, VectorChecks, Resampling, FitResults):
         shock : float or one for each series, optional
             By default the standard deviation of that series' residuals.
         """
-        return impulse_responses(self, steps, shock)
+        return impulse_responses(self._fit, steps, shock)
 
     def test_causality(
         self, caused: Any, causing: Any = None, *, contemporaneous: bool = False
@@ -142,64 +182,91 @@ class VMEMResults(VectorOutlook, VectorChecks, Resampling, FitResults):
         contemporaneous : bool, default False
             Whether to test their current values too.
         """
-        names, now = self._process.names, checks.flag(contemporaneous, "contemporaneous")
+        return causality_test(self._fit, caused, causing, checks.flag(contemporaneous, "contemporaneous"))
 
-        def located(given: Any, argument: str) -> list[int]:
-            return [chosen(names, name, argument) for name in (given if np.ndim(given) else [given])]
+    # Tests and plots
 
-        rows = located(caused, "caused")
-        sources = (
-            [j for j in range(len(names)) if j not in rows]
-            if causing is None
-            else located(causing, "causing")
+    def pit(self, rng: Any = None, *, start: Any = None, end: Any = None) -> Any:
+        """Each series' randomized probability integral transforms, under the distribution of `get_prediction`."""
+        rng = np.random.default_rng(rng)
+        return self._each(lambda one: one.pit(rng, start=start, end=end))
+
+    def forecast_scores(self, *, start: Any = None, end: Any = None) -> pd.DataFrame:
+        """Each series' ``log_score``, ``crps`` and ``brier``, under the distribution of `get_prediction`."""
+        scores = {name: one.forecast_scores(start=start, end=end) for name, one in self._equations().items()}
+        return pd.concat(scores, axis=1)
+
+    def _stacked(self, test: Callable[..., Diagnostic], arguments: Any, options: Any) -> Diagnostic:
+        return stacked(
+            {name: partial(test, one, *arguments, **options) for name, one in self._equations().items()}
         )
-        if not rows or not sources or set(rows) & set(sources):
-            raise ValueError(
-                "caused and causing must each name a series, and none may be in both. Change them."
-            )
-        fixed = set(self.params.index[self._estimate.fixed])
-        tested = [
-            t.coefficient
-            for i, t in self._equation_terms()
-            if i in rows and t.source in sources and (t.lag or now)
-        ]
-        effect, cause = (", ".join(names[i] for i in dict.fromkeys(group)) for group in (rows, sources))
-        if not (tested := [name for name in tested if name not in fixed]):
-            raise ValueError(
-                f"The model has no free effect of {cause} on {effect}. Build it with alpha='full'."
-            )
-        bound = [name for name in tested if self._estimate.on_bound[self._names.index(name)]]
-        places = [self._names.index(name) for name in tested if name not in bound]
-        statistic, df = self._inference()._wald(np.eye(len(self._names))[places]) if places else (0.0, 0)
-        line, notes = chi_squared(statistic, df + len(bound)), [f"Tested: {', '.join(tested)}."]
-        if any(p.lower == 0 for p in self._problem.table.parameters if p.name in tested):
-            notes.append(
-                "The null lies on a bound, so the test is conservative. enforce_stationarity=False lifts it."
-            )
-        null = f"{cause} {'has no effect on' if now else 'does not Granger-cause'} {effect}"
-        return Diagnostic("Causality test", null, {"Wald": line}, notes)
 
-    # What the shared methods ask
+    def test_uniformity(self, *arguments: Any, **options: Any) -> Diagnostic:
+        """That of each `equation`, in one table."""
+        return self._stacked(EquationResults.test_uniformity, arguments, options)
 
-    def _owners(self) -> dict[str, str]:
-        designs = self._problem.sample.designs.values()
-        terms = {name: term for design in designs for term, names in design.terms.items() for name in names}
-        names, owners = self._process.names, {}
-        for i, term in self._equation_terms():
-            family = (
-                term.family.removesuffix(f".L{term.lag}") if term.lag else terms.get(term.family, term.family)
-            )
-            owners[term.coefficient] = f"{family}.{names[i]}"
-        return owners
+    def test_serial_correlation(self, *arguments: Any, **options: Any) -> Diagnostic:
+        """That of each `equation`, in one table."""
+        return self._stacked(EquationResults.test_serial_correlation, arguments, options)
 
-    def _measure(self) -> tuple[Any, Any]:
-        return self._problem.densities, tuple(m.family._jacobian for m in self._problem.structure.margins)
+    def test_runs(self, **options: Any) -> Diagnostic:
+        """That of each `equation`, in one table."""
+        return self._stacked(EquationResults.test_runs, (), options)
 
-    def _extra_notes(self) -> list[str]:
-        return []
+    def test_dispersion(self) -> Diagnostic:
+        """That of each `equation`, in one table."""
+        return self._stacked(EquationResults.test_dispersion, (), {})
 
-    def _law_label(self) -> str:
-        return " and ".join(dict.fromkeys(margin.family._label for margin in self._problem.structure.margins))
+    def test_conditional_moments(self, *arguments: Any, **options: Any) -> Diagnostic:
+        """That of each `equation`, in one table."""
+        return self._stacked(EquationResults.test_conditional_moments, arguments, options)
 
-    def _summary(self, yname: Any, xname: Any, title: Any, alpha: float) -> Summary:
-        return summarize(self, yname, xname, title, alpha)
+    def test_lm(self, *arguments: Any, **options: Any) -> Diagnostic:
+        """That of each `equation`, in one table."""
+        return self._stacked(EquationResults.test_lm, arguments, options)
+
+    def test_density(self, *arguments: Any, **options: Any) -> Diagnostic:
+        """That of each `equation`, in one table. Each replicate fits the whole system again."""
+        return self._stacked(EquationResults.test_density, arguments, options)
+
+    def _surprises(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            np.asarray(self.resid - self.prob_positive), columns=list(self._fit.sample.series)
+        )
+
+    def test_portmanteau(self, lags: Any = LAGS[0], *, model_df: int = 0, robust: bool = True) -> Diagnostic:
+        """Tests that `resid` less `prob_positive` has no auto- or cross-correlation.
+
+        The arguments are those of `zastats.diagnostics.portmanteau_test`.
+        """
+        outcome = diagnostics.portmanteau_test(self._surprises(), lags, model_df=model_df, robust=robust)
+        return restated(outcome, null="the residuals have no auto- or cross-correlation")
+
+    def diagnose(self) -> Diagnostic:
+        """The quick tests of every series, and the portmanteau test, in one table. It is the same on every call."""
+        table = self._stacked(EquationResults.diagnose, (), {})
+        try:
+            joint = self.test_portmanteau(max(min(LAGS[0], self.nobs // 5), 1))
+            (content_of(table).lines["all: Portmanteau"],) = content_of(joint).lines.values()
+        except ValueError as reason:
+            content_of(table).notes.append(f"Left out: Portmanteau. {reason}")
+        return restated(table, title=f"Diagnostics of {type(self.model).__name__}, {self.nobs:,} rows")
+
+    def plot_correlograms(self, *, lags: int | None = None, alpha: float = 0.05, ax: Any = None) -> Figure:
+        """Those of `resid` less `prob_positive`. In row i and column j, lag k pairs series i with j, k rows earlier.
+
+        `ax` is a square array of Axes. The other arguments are as for `zastats.graphics.plot_correlogram`.
+        """
+        return _grids.plot_correlograms(self._surprises(), lags, alpha, ax)
+
+    def plot_diagnostics(self, *, rng: Any = 0, ax: Any = None) -> Figure:
+        """A row for each series: the fitted mean, the PITs' histogram, and the residuals' correlogram.
+
+        `ax` holds three Axes for each series. ``equation(name).plot_diagnostics()`` shows more of one.
+        """
+        equations = self._equations().values()
+        for one, row in zip(equations, _grids.panels(ax, len(equations), 3, (4.3, 2.8)), strict=True):
+            one.plot_fitted(ax=row[0])
+            graphics.plot_pit(one.pit(rng), ax=row[1])
+            figure = one.plot_correlogram(ax=row[2])
+        return figure

@@ -15,7 +15,8 @@ from zastats._basics.parallel import fresh_seed
 from zastats.diagnostics import Diagnostic
 from zastats.diagnostics._bootstrap import MAX_REPS
 from zastats.diagnostics._outcome import normal
-from zastats.studies._backtest import LOSSES, BacktestResults
+from zastats.studies._backtest import BacktestResults
+from zastats.studies._scoring import LOSSES
 
 _FEWEST_ROWS = 10
 _SAME = 1e-5  # losses this close, relative to their size, differ only by where two searches stopped
@@ -27,6 +28,10 @@ def _losses(backtests: Mapping[Any, Any], loss: str) -> pd.DataFrame:
     for name, one in backtests.items():
         if not isinstance(one, BacktestResults):
             raise ValueError(f"{name!r} is a {type(one).__name__}. Pass what backtest() returns.")
+        if one._series:
+            raise ValueError(
+                f"{name!r} is the backtest of several series. Choose one, as in [{one._series[0]!r}]."
+            )
     names, tables = list(backtests), [one.forecasts for one in backtests.values()]
     for name, table in zip(names, tables, strict=True):
         ours, theirs = tables[0]["observed"], table["observed"]

@@ -16,24 +16,16 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from zastats._basics import checks, notices
 from zastats._basics.parallel import Workers, fresh_seed
 from zastats._basics.types import Floats
-from zastats._data.sample import Sample, _days, time_stamps
-from zastats.diagnostics import forecast_scores
+from zastats._data.sample import Sample, by_series, days_of, time_stamps
+from zastats.forecasting._vector import place_of
 from zastats.intraday import Diurnal
-from zastats.models._single import Model
-from zastats.results._mem import MEMResults
+from zastats.models._base import Model
+from zastats.models._setup import Setup
 from zastats.results._refitting import warm_fit
-from zastats.studies._common import (
-    FLAGGED,
-    REFUSED,
-    check_univariate,
-    named_columns,
-    refit_arguments,
-    verdict,
-)
+from zastats.studies._common import FLAGGED, REFUSED, named_columns, refit_arguments, setup_of, verdict
+from zastats.studies._scoring import COLUMNS, LOSSES, score
 from zastats.studies._windows import Terms, cut, with_pattern
 
-LOSSES = ("log_score", "crps", "qlike", "brier")
-_COLUMNS = ("observed", "forecast", "prob_zero", "pit", *LOSSES)
 # Fits in a row that each start from the last. It is a constant, so that workers cannot change the starts.
 _CHAIN = 10
 
@@ -46,6 +38,7 @@ class BacktestResults:
     forecasts : DataFrame
         For each row from ``start`` on: ``observed``, ``forecast`` (the mean), ``prob_zero``, ``pit``, and the losses
         ``log_score``, ``crps``, ``qlike`` and ``brier``. A row without a forecast has NaN, and a reason in `fits`.
+        Several series are the first level of the columns, and ``backtest[name]`` is the backtest of one.
     fits : DataFrame
         For each fit, under the first row that it forecasts: ``nobs``, ``llf``, ``status`` and ``message``.
     params : DataFrame
@@ -56,18 +49,33 @@ class BacktestResults:
         self._title, self.forecasts, self.fits, self.params = title, forecasts, fits, params
 
     @property
-    def mean_losses(self) -> pd.Series:
-        """The mean of each loss over the rows that have a forecast."""
+    def _series(self) -> list[str]:
+        return list(self.forecasts.columns.unique(0)) if self.forecasts.columns.nlevels > 1 else []
+
+    def __getitem__(self, name: Any) -> BacktestResults:
+        if not self._series:
+            raise ValueError(
+                "This is the backtest of one series. Its columns are in the attribute forecasts."
+            )
+        name = self._series[place_of(self._series, name, "The key")]
+        return BacktestResults(f"{self._title}: {name}", self.forecasts[name], self.fits, self.params)
+
+    @property
+    def mean_losses(self) -> Any:
+        """The mean of each loss over the rows that have a forecast; for several series, a row for each."""
+        if self._series:
+            return pd.DataFrame({name: self[name].mean_losses for name in self._series}).T
         return self.forecasts[list(LOSSES)].mean()
 
     def __repr__(self) -> str:
-        rows, made = self.forecasts.index, self.forecasts["forecast"].count()
+        rows, made = self.forecasts.index, (self[0] if self._series else self).forecasts["forecast"].count()
+        losses = self.mean_losses if self._series else self.mean_losses.to_frame("mean loss").T
         counts = self.fits["status"].value_counts().sort_index()
         lines = [
             self._title,
             f"Forecasts: {made:,} of {len(rows):,} rows, {rows[0]} to {rows[-1]}",
             f"Fits: {', '.join(f'{count:,} {status}' for status, count in counts.items())}",
-            self.mean_losses.to_frame("mean loss").T.to_string(float_format="{:.5g}".format),
+            losses.to_string(float_format="{:.5g}".format),
         ]
         return "\n".join(lines)
 
@@ -81,47 +89,9 @@ class _Fold(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    rows: Floats  # by `_COLUMNS`, with the cdf in the place of the PIT
+    rows: Floats  # series by rows by `COLUMNS`
     params: dict[str, float]
     fit: tuple[int, float, str, str]
-
-
-def _score(results: MEMResults, sample: Sample, rows: Floats) -> str:
-    """Fills `rows` with the forecasts for what follows the training rows in `sample`. Says why if any has none."""
-    trained, params = results.model, results._params
-    start_up = results._problem.start_up_at(params)
-    model = trained._on(sample, trained._options, trained._has_zeros, start_up)
-    # Unlike append, this goes on past a row that the fit thought impossible.
-    longer = type(results)(model, params, np.nan, results._rule)
-    scale = longer._fitted["scale"]
-    valid = np.isfinite(scale) & (scale > 0) & np.isfinite(longer._fitted["pi"])
-    if model._problem.dynamics.variance:
-        valid &= np.asarray(longer.dispersion) > 0
-    valid = valid[results.nobs :]
-    at = np.flatnonzero(valid)
-    if at.size:
-        chosen: Any = results.nobs + at
-        y, law = sample.y[chosen], longer._prediction(chosen).distribution
-        mean = law.pi * law.scale
-        with np.errstate(divide="ignore", invalid="ignore"):
-            qlike = np.where(
-                y > 0, np.nan_to_num(np.log(mean) + y / mean, nan=np.inf, posinf=np.inf), np.log(mean)
-            )
-        columns = {
-            "observed": y,
-            "forecast": mean,
-            "prob_zero": 1 - law.pi,
-            "pit": law.cdf(y),
-            "qlike": qlike,
-        }
-        columns |= dict(forecast_scores(y, law).items())
-        rows[at] = np.column_stack([columns[name] for name in _COLUMNS])
-    if valid.all():
-        return ""
-    return (
-        f"At row {sample.index[results.nobs + valid.argmin()]} the mean or the variance is not positive and finite. "
-        "The log link and the egarch form keep them positive."
-    )
 
 
 @dataclass(frozen=True)
@@ -134,6 +104,7 @@ class _Study:
     terms: Terms | None
     diurnal: Diurnal | None
     arguments: Mapping[str, Any]
+    seed: np.random.SeedSequence
 
     def chain(self, folds: list[_Fold]) -> list[_Outcome]:
         outcomes: list[_Outcome] = []
@@ -145,20 +116,26 @@ class _Study:
 
     def _fold(self, fold: _Fold, start: dict[str, float] | None) -> _Outcome:
         nobs, sample, unread = fold.split - fold.first, cut(self.sample, fold.first, fold.stop), ""
-        rows = np.full((fold.stop - fold.split, len(_COLUMNS)), np.nan)
-        rows[:, 0] = sample.y[nobs:]
+        observed = by_series(sample.y[nobs:])
+        rows = np.full((*observed.shape, len(COLUMNS)), np.nan)
+        rows[:, :, 0] = observed
         try:
             if self.terms:
                 sample, unread = self.terms.relearnt(sample, *fold)
             if self.diurnal:
                 sample = with_pattern(sample, nobs, self.diurnal)
-            model = self.kind._on(cut(sample, 0, nobs), self.options, None, None)
-            results = warm_fit(model, start, self.arguments)
+            fit = warm_fit(Setup.build(self.kind, cut(sample, 0, nobs), self.options), start, self.arguments)
         except ValueError as error:
             return _Outcome(rows, {}, (nobs, np.nan, REFUSED, str(error)))
-        status, fault = verdict(results)
-        message = " ".join(filter(None, [fault, _score(results, sample, rows), unread]))
-        return _Outcome(rows, results.params.to_dict(), (nobs, results.llf, status, message))
+        status, fault = verdict(fit.results())
+        rng = np.random.default_rng(np.random.SeedSequence(self.seed.entropy, spawn_key=(fold.split,)))
+        try:
+            gaps = score(fit, sample, rows, rng)
+        except ValueError as error:  # a later row breaks a rule that this window's zeros made
+            gaps = str(error)
+        return _Outcome(
+            rows, fit.values, (nobs, fit.llf, status, " ".join(filter(None, [fault, gaps, unread])))
+        )
 
 
 def _first_forecast(sample: Sample, start: Any) -> int:
@@ -184,7 +161,7 @@ def _folds(sample: Sample, first: int, refit_every: Any, window: Any) -> list[_F
         checks.choice(refit_every, ["day"], "A word for refit_every")
         if not isinstance(time_stamps(sample.index), pd.DatetimeIndex | pd.PeriodIndex):
             raise ValueError("refit_every='day' needs data with a DatetimeIndex. Set one, or count the rows.")
-        days = _days("day", sample.index, "refit_every")[first:]
+        days = days_of("day", sample.index, "refit_every")[first:]
         splits = [first, *(first + 1 + np.flatnonzero(days[1:] != days[:-1])).tolist()]
     else:
         splits = list(
@@ -200,9 +177,10 @@ def _folds(sample: Sample, first: int, refit_every: Any, window: Any) -> list[_F
     ]
 
 
-def _report(forecasts: pd.DataFrame, fits: pd.DataFrame) -> None:
+def _report(tables: list[pd.DataFrame], fits: pd.DataFrame) -> None:
     """Everything that a mean loss would hide."""
-    absent, flagged = forecasts["forecast"].isna(), fits["status"] == FLAGGED
+    absent = pd.concat([table["forecast"] for table in tables], axis=1).isna().any(axis=1)
+    flagged = fits["status"] == FLAGGED
     if absent.all():
         raise ValueError(f"No row could be forecast. In the first window: {fits['message'].iloc[0]}")
     if absent.any():
@@ -217,7 +195,7 @@ def _report(forecasts: pd.DataFrame, fits: pd.DataFrame) -> None:
             "forecasts are kept; the attribute fits marks them.",
             ConvergenceWarning,
         )
-    if (impossible := np.isinf(forecasts["log_score"])).any():
+    if (impossible := np.isinf(sum(table["log_score"] for table in tables))).any():
         notices.warn(
             f"The log score is infinite in {impossible.sum():,} of the rows, the first {impossible.idxmax()}: the "
             "model gave what happened no chance, as MEM gives a zero. Judge it by crps or qlike.",
@@ -242,9 +220,11 @@ def backtest(
     Each window gives its own parameters, start-up values, zero dummies, seasonal factor, and whatever a formula
     learns: centring, splines and categories. A row's covariates and exposure count as known before it.
 
+    No series is forecast from another's value in the same row. Where a model of several reads those, they are drawn.
+
     Parameters
     ----------
-    model : MEM, ZAMEM, DZAMEM, LNZGARCH or MACD
+    model : any model of zastats
         The model on all the rows.
     start : int or label
         The first row to forecast: a position among the rows passed, or a label of the index.
@@ -257,7 +237,7 @@ def backtest(
     fit_kwargs : dict, optional
         Arguments of ``fit``, such as ``fixed``.
     rng : int or numpy.random.Generator, optional
-        The source of the draws in the PITs of the zeros.
+        The source of the draws in the PITs of the zeros, and of those current values.
     n_jobs : int, optional
         The number of workers; -1 for one on each core. By default one, or what ``joblib.parallel_config`` says.
         It does not change the result.
@@ -268,29 +248,31 @@ def backtest(
     -------
     BacktestResults
     """
-    check_univariate(model, "backtest")
-    sample, terms = model._problem.sample, Terms.of(model)
+    setup = setup_of(model, "backtest")
+    sample, terms = setup.problem.sample, Terms.of(setup)
     first = _first_forecast(sample, start)
     folds = _folds(sample, first, refit_every, window)
-    arguments = refit_arguments(model, fit_kwargs, "backtest", ["start_params", "cov_type", "cov_kwds"])
+    arguments = refit_arguments(setup, fit_kwargs, "backtest", ["start_params", "cov_type", "cov_kwds"])
     if diurnal is not None and not isinstance(diurnal, Diurnal):
         raise ValueError(
             f"diurnal must be a pattern such as intraday.Diurnal('spline'), not {diurnal!r:.60}."
         )
     if terms:
         terms.check_causal(first)
-    draws = np.random.default_rng(fresh_seed(rng)).random(len(sample.y))[first:]
-
-    study = _Study(type(model), sample, model._options, terms, diurnal, arguments)
+    seed = fresh_seed(rng)
+    draws = by_series(np.random.default_rng(seed).random(sample.y.shape)[first:])
+    study = _Study(type(model), sample, setup.options, terms, diurnal, arguments, seed)
     tasks = [partial(study.chain, folds[i : i + _CHAIN]) for i in range(0, len(folds), _CHAIN)]
     with Workers(n_jobs, progress, "fit", len(tasks), len(folds)) as workers:
         outcomes = [outcome for chain in workers.run(tasks, len) for outcome in chain]
 
-    forecasts = pd.DataFrame(np.concatenate([one.rows for one in outcomes]), sample.index[first:], _COLUMNS)
-    forecasts["pit"] *= np.where(forecasts["observed"] > 0, 1.0, draws)
+    rows = np.concatenate([one.rows for one in outcomes], axis=1)
+    rows[:, :, COLUMNS.index("pit")] *= np.where(rows[:, :, 0] > 0, 1.0, draws)
+    tables = [pd.DataFrame(own, sample.index[first:], COLUMNS) for own in rows]
+    forecasts = pd.concat(tables, axis=1, keys=sample.series) if sample.series else tables[0]
     origins = sample.index[[fold.split for fold in folds]]
     fits = pd.DataFrame([one.fit for one in outcomes], origins, ["nobs", "llf", "status", "message"])
     params = named_columns([one.params for one in outcomes], origins)
-    _report(forecasts, fits)
+    _report(tables, fits)
     span = "an expanding window" if window is None else f"a rolling window of {window:,} rows"
     return BacktestResults(f"Backtest of {type(model).__name__} on {span}", forecasts, fits, params)

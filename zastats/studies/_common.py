@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from zastats.models._single import Model
+from zastats.models._base import Model
+from zastats.models._setup import Setup
 
 CONVERGED, FLAGGED, REFUSED, FAILED = "converged", "flagged", "refused", "failed"
 
@@ -18,15 +19,13 @@ def verdict(results: Any) -> tuple[str, str]:
     return (CONVERGED, "") if results.converged else (FLAGGED, str(results.mle_retvals.get("message", "")))
 
 
-def check_univariate(model: Any, study: str) -> None:
+def setup_of(model: Any, study: str) -> Setup:
     if not isinstance(model, Model):
         given = f"the class {model.__name__}" if isinstance(model, type) else type(model).__name__
-        remedy = (
-            "Pass results.model."
-            if isinstance(getattr(model, "model", None), Model)
-            else "Build a MEM, ZAMEM, DZAMEM, LNZGARCH or MACD, as in ZAMEM(y)."
-        )
-        raise ValueError(f"{study} takes a model of a single series, with its data, not {given}. {remedy}")
+        fitted = isinstance(getattr(model, "model", None), Model)
+        remedy = "Pass results.model." if fitted else "Build one, as in ZAMEM(y)."
+        raise ValueError(f"{study} takes a model with its data, not {given}. {remedy}")
+    return Setup.of(model)
 
 
 def fit_arguments(model_class: Any, fit_kwargs: Any) -> dict[str, Any]:
@@ -40,12 +39,12 @@ def fit_arguments(model_class: Any, fit_kwargs: Any) -> dict[str, Any]:
     return dict(fit_kwargs or {})
 
 
-def refit_arguments(model: Model, fit_kwargs: Any, study: str, barred: Collection[str]) -> dict[str, Any]:
-    """The same for a study that fits variants of `model`. The fixed values become a dict."""
-    arguments = fit_arguments(type(model), fit_kwargs)
+def refit_arguments(setup: Setup, fit_kwargs: Any, study: str, barred: Collection[str]) -> dict[str, Any]:
+    """The same for a study that fits variants of a model. The fixed values become a dict."""
+    arguments = fit_arguments(type(setup.model), fit_kwargs)
     for name in arguments.keys() & barred:
         raise ValueError(f"{study} has no use for {name!r} in fit_kwargs. Leave it out.")
-    return arguments | {"fixed": model._held(arguments.get("fixed"))}
+    return arguments | {"fixed": setup.held(arguments.get("fixed"))}
 
 
 def named_columns(rows: Sequence[Mapping[str, float]], index: pd.Index) -> pd.DataFrame:

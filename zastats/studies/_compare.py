@@ -3,32 +3,22 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from zastats.results._base import FitResults
+from zastats.results._fit import Fit
 
 
 def _default_names(fits: list[FitResults]) -> list[str]:
-    names = pd.Series([f"{type(fit.model).__name__}, {fit._law_label()}" for fit in fits])
+    laws = (
+        " and ".join(dict.fromkeys(margin.label for margin in Fit.of(fit).problem.margins)) for fit in fits
+    )
+    names = pd.Series([f"{type(fit.model).__name__}, {law}" for fit, law in zip(fits, laws, strict=True)])
     numbers = names.groupby(names).cumcount() + 1
     return names.where(~names.duplicated(keep=False), names + " (" + numbers.astype(str) + ")").tolist()
-
-
-def _obstacles(first: FitResults, other: FitResults) -> Iterator[str]:
-    ours, theirs = first._measure(), other._measure()
-    if not np.array_equal(np.ravel(first._problem.sample.y), np.ravel(other._problem.sample.y)):
-        yield f"they use different data ({first.nobs:,} and {other.nobs:,} rows). Fit both to the same rows"
-    elif ours[1] != theirs[1]:
-        yield "one is the likelihood of a return, and the other that of its square. Compare models of one kind"
-    elif ours[0] != theirs[0]:
-        yield (
-            "one counts zeros as densities and the other as probabilities, so their difference depends on the "
-            "unit of y. Compare them by forecast_scores()['crps']"
-        )
 
 
 def compare(*results: Any) -> pd.DataFrame:
@@ -56,7 +46,7 @@ def compare(*results: Any) -> pd.DataFrame:
         raise ValueError(f"compare takes the results of fit(), or a list or dict of them, but got {kinds}.")
     names = list(given) if isinstance(given, Mapping) else _default_names(fits)
     for name, fit in zip(names[1:], fits[1:], strict=True):
-        for obstacle in _obstacles(fits[0], fit):
+        if obstacle := Fit.of(fits[0]).obstacle(Fit.of(fit)):
             warnings.warn(
                 f"{names[0]!r} and {name!r} are not comparable: {obstacle}.", UserWarning, stacklevel=2
             )

@@ -50,10 +50,8 @@ def of_frame(
     codes = groups.ngroup().to_numpy()
     unlabelled = np.repeat(~(codes >= 0), lengths)
     checks.refuse_rows(unlabelled, data.index, f"by={by!r}", "has no label", "Give every row one.")
-    sizes, frame = (
-        np.bincount(codes, lengths).astype(int),
-        data.loc[:, [wanted(name) for name in data.columns]],
-    )
+    sizes = np.bincount(codes, lengths).astype(int)
+    frame = data.loc[:, [wanted(name) for name in data.columns]]
     levels = [key for key in keys if key in data.index.names]
     if 0 < len(levels) < data.index.nlevels:
         frame = frame.droplevel(levels)

@@ -25,7 +25,7 @@ _COLUMNS = ("status", "message", *_FIGURES)
 _ERROR = "bse."
 
 
-class _Outcome(NamedTuple):
+class _Entry(NamedTuple):
     status: str
     message: str
     figures: tuple[float, ...] = (np.nan,) * len(_FIGURES)
@@ -43,7 +43,7 @@ class _Recipe:
     arguments: Mapping[str, Any]
     reader: Callable[[Any], pd.DataFrame]
 
-    def __call__(self, source: Any) -> _Outcome:
+    def __call__(self, source: Any) -> _Entry:
         with notices.collected() as caught:
             try:
                 outcome = self._fit(source)
@@ -52,14 +52,14 @@ class _Recipe:
                     error, np.linalg.LinAlgError
                 )
                 outcome = (
-                    _Outcome(REFUSED, str(error))
+                    _Entry(REFUSED, str(error))
                     if clean
-                    else _Outcome(FAILED, f"{type(error).__name__}: {error}")
+                    else _Entry(FAILED, f"{type(error).__name__}: {error}")
                 )
         notes = (message for message, category in caught if not issubclass(category, ConvergenceWarning))
         return outcome._replace(message=" ".join(filter(None, dict.fromkeys([outcome.message, *notes]))))
 
-    def _fit(self, source: Any) -> _Outcome:
+    def _fit(self, source: Any) -> _Entry:
         frame = source if isinstance(source, pd.DataFrame) else self.reader(source)
         model = self.kind.from_formula(self.formula, frame, **self.options)
         results = model.fit(**deepcopy(self.arguments))  # a generator among them must not advance
@@ -68,7 +68,7 @@ class _Recipe:
             if name in _COLUMNS or name.startswith(_ERROR):
                 raise ValueError(f"The covariate {name!r} is named like a column of this table. Rename it.")
         figures = tuple(getattr(results, name, np.nan) for name in _FIGURES)
-        return _Outcome(*verdict(results), figures, params, results.bse.to_dict())
+        return _Entry(*verdict(results), figures, params, results.bse.to_dict())
 
 
 def _texts(value: Any) -> Iterator[str]:
@@ -96,7 +96,7 @@ def _check_options(model_class: Any, options: Mapping[str, Any]) -> None:
             )
 
 
-def _table(outcomes: list[_Outcome], index: pd.Index) -> pd.DataFrame:
+def _table(outcomes: list[_Entry], index: pd.Index) -> pd.DataFrame:
     table = pd.DataFrame([(one.status, one.message, *one.figures) for one in outcomes], index, _COLUMNS)
     params, bse = (
         named_columns([getattr(one, part) for one in outcomes], index) for part in ("params", "bse")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import numbers
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import partial
@@ -20,13 +19,14 @@ from zastats._basics.parallel import Workers
 from zastats._data.sample import Sample
 from zastats.dynamics._equation import lag_pair
 from zastats.dynamics._occurrence import ACM, Autologistic
-from zastats.models._single import Model
-from zastats.results._mem import MEMResults
+from zastats.models._base import Model
+from zastats.models._setup import Setup
+from zastats.results._base import FitResults
+from zastats.results._fit import CRITERIA, Fit
 from zastats.results._refitting import attempts, best_of
-from zastats.studies._common import CONVERGED, REFUSED, check_univariate, refit_arguments, verdict
+from zastats.studies._common import CONVERGED, REFUSED, refit_arguments, setup_of, verdict
 
 MAX_CANDIDATES = 2000
-_CRITERIA = ("aic", "bic", "hqic")
 
 Lags = tuple[int, ...]  # the mean's two, then the occurrence's if they are searched
 
@@ -39,22 +39,22 @@ class OrderSelection(NamedTuple):
     table : DataFrame
         A row for each candidate, indexed by its lags: ``nparams``, ``llf``, ``aic``, ``bic``, ``hqic``, ``status``
         and ``message``. Those that converged come first, from the best to the worst.
-    best : MEMResults
+    best : MEMResults or VMEMResults
         The fit of the first.
     """
 
     table: pd.DataFrame
-    best: MEMResults
+    best: FitResults
 
     @property
     def order(self) -> tuple[int, int]:
         """The option ``order`` of the best fit."""
-        return self.best._problem.dynamics.mean.order
+        return Fit.of(self.best).problem.members[0].mean.order
 
     @property
     def occurrence(self) -> Any:
         """Its option ``occurrence``; None if the model has none."""
-        return self.best.model._options.get("occurrence")
+        return Fit.of(self.best).view.options.get("occurrence")
 
     def __repr__(self) -> str:
         choice = f"order={self.order}" + (f", occurrence={self.occurrence!r}" if self.occurrence else "")
@@ -63,7 +63,7 @@ class OrderSelection(NamedTuple):
         return f"Best of {len(self.table):,} candidates: {choice}\n{text}"
 
 
-class _Outcome(NamedTuple):
+class _Trial(NamedTuple):
     params: dict[str, float]
     row: dict[str, Any]
     valid: bool = False  # whether larger models must reach its likelihood
@@ -78,38 +78,41 @@ class _Candidates:
     options: Mapping[str, Any]
     common: Lags | None = None
 
-    def model(self, lags: Lags) -> Model:
+    def model(self, lags: Lags) -> Setup:
         options = {**self.options, "order": lags[:2]}
         if lags[2:]:
             options["occurrence"] = type(options["occurrence"])(*lags[2:])
-        return self.kind._on(self.sample, options, None, None)
+        return Setup.build(self.kind, self.sample, options)
 
-    def fit(self, lags: Lags, nested: _Outcome | None, arguments: Mapping[str, Any]) -> _Outcome:
+    def fit(self, lags: Lags, nested: _Trial | None, arguments: Mapping[str, Any]) -> _Trial:
         """From the model's own starts, and from the best smaller model, which it then cannot end below."""
         try:
             model = self.model(lags)
-            found, names = attempts(model, [None], arguments), model.param_names
-            starts = [] if nested is None else [_zero_lags(names) | nested.params]
+            found, names = attempts(model, [None], arguments), model.problem.table.names
+            starts = [] if nested is None else [_zero_lags(model) | nested.params]
             if self.common and self.common != lags:
                 model = self.model(self.common)
-                idle = {**model.start_params, **_zero_lags(model.param_names)}
+                idle = {**model.model.start_params, **_zero_lags(model)}
                 fixed = {name: value for name, value in idle.items() if name not in names}
                 arguments = {**arguments, "fixed": {**arguments["fixed"], **fixed}}
-                found = attempts(model, [found[0].results.params], arguments)
-                if not (found and found[0].results.converged):
+                found = attempts(model, [found[0].fit.values], arguments)
+                if not (found and found[0].fit.estimate.converged):
                     found += attempts(model, [None], arguments)
             found += attempts(model, starts, arguments)
         except ValueError as error:
-            return _Outcome({}, {"status": REFUSED, "message": str(error)})
+            return _Trial({}, {"status": REFUSED, "message": str(error)})
         best = best_of(found, -math.inf if nested is None else nested.row["llf"])
-        results = best.results
-        row = {"nparams": results.df_modelwc} | {name: getattr(results, name) for name in ("llf", *_CRITERIA)}
+        results = best.fit.results()
+        row = {"nparams": results.df_modelwc} | {name: getattr(results, name) for name in ("llf", *CRITERIA)}
         row["status"], row["message"] = verdict(results)
-        return _Outcome(results.params[names].to_dict(), row, best.is_valid)
+        return _Trial(
+            {name: value for name, value in best.fit.values.items() if name in names}, row, best.is_valid
+        )
 
 
-def _zero_lags(names: list[str]) -> dict[str, float]:
-    return {name: 0.0 for name in names if re.search(r"\.L\d+$", name)}
+def _zero_lags(setup: Setup) -> dict[str, float]:
+    lagged = {r.coefficient for member in setup.problem.members for r in member.regressors() if r.lag}
+    return {name: 0.0 for name in setup.problem.table.names if name in lagged}
 
 
 def _pairs(limit: Any, name: str, feedback: bool = True) -> list[Lags]:
@@ -120,9 +123,9 @@ def _pairs(limit: Any, name: str, feedback: bool = True) -> list[Lags]:
     return [(i, j) for i in range(first + 1) for j in range(second + 1) if i or not (j and feedback)]
 
 
-def _grid(model: Model, max_order: Any, max_occurrence: Any) -> tuple[list[Lags], list[str]]:
+def _grid(setup: Setup, max_order: Any, max_occurrence: Any) -> tuple[list[Lags], list[str]]:
     """The candidates from the smallest to the largest, and the names of their lags."""
-    parts, names, process = [_pairs(max_order, "max_order")], ["p", "q"], model._options.get("occurrence")
+    parts, names, process = [_pairs(max_order, "max_order")], ["p", "q"], setup.options.get("occurrence")
     if max_occurrence is not False and isinstance(process, ACM | Autologistic):
         limit = max_order if max_occurrence is None else max_occurrence
         parts.append(_pairs(limit, "max_occurrence", isinstance(process, ACM)))
@@ -135,14 +138,14 @@ def _grid(model: Model, max_order: Any, max_occurrence: Any) -> tuple[list[Lags]
     return sorted((sum(lags, ()) for lags in product(*parts)), key=sum), names
 
 
-def _best_nested(lags: Lags, done: Mapping[Lags, _Outcome]) -> _Outcome | None:
+def _best_nested(lags: Lags, done: Mapping[Lags, _Trial]) -> _Trial | None:
     nested = (one for key, one in done.items() if one.valid and all(map(le, key, lags)))
     return max(nested, key=lambda one: one.row["llf"], default=None)
 
 
-def _ranked(outcomes: Mapping[Lags, _Outcome], names: list[str], ic: str) -> pd.DataFrame:
+def _ranked(outcomes: Mapping[Lags, _Trial], names: list[str], ic: str) -> pd.DataFrame:
     index = pd.MultiIndex.from_tuples(list(outcomes), names=names)
-    columns = ["nparams", "llf", *_CRITERIA, "status", "message"]
+    columns = ["nparams", "llf", *CRITERIA, "status", "message"]
     table = pd.DataFrame([one.row for one in outcomes.values()], index, columns).astype({"nparams": "Int64"})
     table = table.sort_values(ic, kind="stable")
     regular = table["status"] == CONVERGED
@@ -174,7 +177,7 @@ def select_order(
 
     Parameters
     ----------
-    model : MEM, ZAMEM, DZAMEM, LNZGARCH or MACD
+    model : any model of zastats
         It gives the data and all the other options.
     max_order : int or (int, int)
         The largest ``order``. The search begins at (0, 0), and skips (0, q), which has no news to remember.
@@ -199,21 +202,21 @@ def select_order(
     OrderSelection
         The ``table`` and the ``best`` fit.
     """
-    check_univariate(model, "select_order")
-    checks.choice(ic, _CRITERIA, "ic")
-    grid, names = _grid(model, max_order, max_occurrence)
+    setup = setup_of(model, "select_order")
+    checks.choice(ic, CRITERIA, "ic")
+    grid, names = _grid(setup, max_order, max_occurrence)
     common = grid[-1] if checks.flag(common_start, "common_start") else None
-    candidates = _Candidates(type(model), model._problem.sample, model._options, common)
+    candidates = _Candidates(type(model), setup.problem.sample, setup.options, common)
     try:
         arguments = refit_arguments(candidates.model(grid[-1]), fit_kwargs, "select_order", ["start_params"])
     except ValueError as error:
         raise ValueError(
             f"The largest candidate, with the lags {grid[-1]}, cannot be fitted. {error}"
         ) from None
-    model._covariance_rule(arguments.get("cov_type", "robust"), arguments.get("cov_kwds"))
+    setup.covariance_rule(arguments.get("cov_type", "robust"), arguments.get("cov_kwds"))
     search = {name: value for name, value in arguments.items() if not name.startswith("cov_")}
 
-    done: dict[Lags, _Outcome] = {}
+    done: dict[Lags, _Trial] = {}
     with Workers(n_jobs, progress, "fit", len(grid)) as workers:
         for wave in (list(group) for _, group in groupby(grid, sum)):
             tasks = [partial(candidates.fit, lags, _best_nested(lags, done), search) for lags in wave]
@@ -221,6 +224,10 @@ def select_order(
     table = _ranked(done, names, ic)
     lags = tuple(map(int, table.index[0]))
     best = candidates.model(lags)
-    best._formula, best._history = model._formula, model._history
-    best._frame, best._subset = model._frame, model._subset
-    return OrderSelection(table, best_of(attempts(best, [None, done[lags].params], arguments)).accept())
+    best.formula = setup.formula
+    best.history = setup.history
+    best.frame = setup.frame
+    best.subset = setup.subset
+    return OrderSelection(
+        table, best_of(attempts(best, [None, done[lags].params], arguments)).accept().results()
+    )

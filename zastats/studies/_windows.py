@@ -6,18 +6,18 @@ import bisect
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from zastats._basics.types import Floats, Integers
+from zastats._data.assembly import build_sample
 from zastats._data.formula import syntax
 from zastats._data.formula.formula import Formula, parse, trees
 from zastats._data.formula.patsy_adapters import plain_frame
-from zastats._data.sample import ARGUMENTS, Sample, build_sample, take
+from zastats._data.sample import ARGUMENTS, Sample, take
 from zastats.intraday import Diurnal
-from zastats.models._single import Model
+from zastats.models._setup import Setup
 
 _PROBES = 12
 
@@ -50,27 +50,34 @@ class Terms:
     used: Integers  # and of each row used
 
     @classmethod
-    def of(cls, model: Model) -> Terms | None:
+    def of(cls, setup: Setup) -> Terms | None:
         """None if there is nothing to learn."""
-        formula, history, sample = model._formula, model._history, model._problem.sample
+        formula, history, sample = setup.formula, setup.history, setup.problem.sample
         if formula is None or history is None:
             return None
         descriptions = [parse(text, role) for role, text in formula.texts.items()]
-        if formula.lookback == 0 and sample.name in history and not trees(descriptions, left=False):
+        if (
+            formula.lookback == 0
+            and set(sample.series or [sample.name]) <= set(history)
+            and not trees(descriptions, left=False)
+        ):
             return None
         # patsy matches plain values to the levels that it learnt, but not a categorical with more of them.
         frame = history.astype(dict.fromkeys(history.select_dtypes("category"), object))
         rows = np.arange(len(frame))
-        if model._subset is not None and syntax.has_window(trees(descriptions)):
-            rows = np.flatnonzero(model._subset) - model._subset.argmax()
+        if setup.subset is not None and syntax.has_window(trees(descriptions)):
+            rows = np.flatnonzero(setup.subset) - setup.subset.argmax()
             span = np.arange(rows[-1] + 1)
             frame = frame.set_axis(rows).reindex(span).set_axis(frame.index[np.searchsorted(rows, span)])
         return cls(_learning_from(formula, history), frame, rows, rows[sample.used])
 
     def _values(self, frame: pd.DataFrame) -> dict[str, Floats]:
-        """The response, then every term."""
+        """The responses, then every term."""
         arguments = self.formula.evaluate(frame, self.formula.named)
-        tables = [arguments["endog"].to_frame(), *(arguments[ARGUMENTS[r]].frame for r in self.formula.texts)]
+        tables = [
+            pd.DataFrame(arguments["endog"]),
+            *(arguments[ARGUMENTS[r]].frame for r in self.formula.texts),
+        ]
         return {
             name: column.to_numpy(float, na_value=np.nan)
             for table in tables
@@ -79,8 +86,10 @@ class Terms:
 
     def check_causal(self, first: int) -> None:
         """Refuses a term that reads later rows, or its own row of the response, at some rows from `first` on."""
-        response = self.formula.response_column
-        unlagged = response in self.formula.columns_ahead(1) and self.frame[response].dtype.kind == "f"
+        current = self.formula.columns_ahead(1)
+        unlagged = [
+            c for c in self.formula.response_columns if c in current and self.frame[c].dtype.kind == "f"
+        ]
         if self.formula.lookback is not None and not unlagged:  # the syntax shows that all is well
             return
         whole = self._values(self.frame)
@@ -92,10 +101,12 @@ class Terms:
                     f"The term {name!r} looks ahead: its values up to row {past.index[-1]} depend on later rows. "
                     "Build it from earlier rows alone, or use center() or standardize(), which each window learns."
                 )
-            if unlagged:
+            for response in unlagged:
                 column = past[response]
                 past[response] = np.append(column.iloc[:-1], 0.0 if column.iloc[-1] else column.max())
-                if name := _first_changed(dict(list(self._values(past).items())[1:]), whole):
+                if name := _first_changed(
+                    dict(list(self._values(past).items())[len(self.formula.responses) :]), whole
+                ):
                     raise ValueError(
                         f"The term {name!r} reads {response!r} in the very row that it helps to forecast. Lag it "
                         "with shift(1)."
@@ -117,7 +128,9 @@ class Terms:
                 arguments = formula.evaluate(self.frame.iloc[low : low + rows[-1] + 1], formula.named)
                 chosen = {name: take(values, rows) for name, values in arguments.items()}
                 covariates = {role: chosen.get(name) for role, name in ARGUMENTS.items()}
-                new = build_sample(chosen["endog"], covariates, None, None, "drop")
+                new = build_sample(
+                    chosen["endog"], covariates, None, None, "drop", several=bool(sample.series)
+                )
             except ValueError as error:
                 return error
             if not new.used.all():
@@ -151,8 +164,10 @@ def _first_changed(part: Mapping[str, Floats], whole: Mapping[str, Floats]) -> s
 
 
 def with_pattern(sample: Sample, training: int, diurnal: Diurnal) -> Sample:
-    """The exposure times a diurnal pattern that is fitted to the first rows."""
-    exposure: Any = 1.0 if sample.exposure is None else sample.exposure
-    series = pd.Series(sample.y / exposure, sample.index, name=sample.name)
-    factor = deepcopy(diurnal).fit(series.iloc[:training]).factor(sample.index)
-    return replace(sample, exposure=exposure * factor.to_numpy())
+    """The exposure times a diurnal pattern, fitted to the first rows of each series."""
+    factors = []
+    for name, y in zip(sample.series or [sample.name], sample.adjusted(), strict=True):
+        series = pd.Series(y, sample.index, name=name).iloc[:training]
+        factors.append(deepcopy(diurnal).fit(series).factor(sample.index).to_numpy())
+    pattern = np.column_stack(factors).reshape(sample.y.shape)
+    return replace(sample, exposure=pattern if sample.exposure is None else sample.exposure * pattern)

@@ -13,35 +13,20 @@ import numpy as np
 _FUNCTIONS = {"I", "Q", "C", "center", "standardize", "scale", "bs", "cr", "cc", "te", "abs", "round"}
 _FUNCTIONS |= {"Treatment", "Poly", "Sum", "Helmert", "Diff", "int", "float", "bool", "str", "range"}
 _NUMPY = {"pi", "e", "nan", "inf", "where", "clip", "round", "linspace", "nan_to_num", "digitize"}
-_METHODS = {
-    "abs",
-    "astype",
-    "between",
-    "clip",
-    "fillna",
-    "isin",
-    "isna",
-    "notna",
-    "round",
-    "where",
-    "to_numpy",
-}
+_METHODS = {"abs", "astype", "between", "clip", "fillna", "isin", "isna", "notna", "round", "where"}
+_METHODS |= {"eq", "ne", "ge", "gt", "le", "lt", "pow", "to_numpy", "values", "index", "dt"}
 _METHODS |= {
-    "eq",
-    "ne",
-    "ge",
-    "gt",
-    "le",
-    "lt",
-    "pow",
-    "values",
-    "index",
-    "dt",
     "total_seconds",
     "date",
     "year",
+    "quarter",
+    "month",
+    "day",
+    "hour",
+    "minute",
+    "second",
+    "weekday",
 }
-_METHODS |= {"quarter", "month", "day", "hour", "minute", "second", "weekday"}
 _METHODS |= {"dayofweek", "day_of_week", "dayofyear", "day_of_year"}
 # Those that read as many earlier rows as their first argument says, and what may follow `rolling`.
 _WINDOWS = {"shift", "diff", "pct_change", "rolling"}

@@ -10,40 +10,36 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from zastats.distributions._family import Law
-from zastats.results.summary._rendering import Rows, Summary, Table, facts_table
+from zastats._data.sample import Sample
+from zastats.distributions._margin import Margin
+from zastats.results._fit import CRITERIA, Fit
+from zastats.results.summary._rendering import Cells, Summary, TextTable, facts_table
 
-
-class FittedLaw(NamedTuple):
-    law: Law
-    names: Sequence[str]  # of its parameters
-    series: str  # empty in a model of one
+_SHORT = {
+    "mean": "",
+    "occurrence": " (occ.)",
+    "variance": " (var.)",
+    "mean in the lowest band": " (band 1)",
+    "mean across zeros": " (zeros)",
+}
 
 
 class Description(NamedTuple):
     """The part of a summary that depends on the kind of model."""
 
     title: str
-    facts: Rows
+    facts: Cells
     in_words: str
-    persistences: list[
-        tuple[str, str, float, bool]
-    ]  # the label, the subject, the value, and whether it is stationary
-    laws: list[FittedLaw]
     notes: list[str]
 
 
-def summary_of(results: Any, description: Description, xname: Any, title: Any, alpha: float) -> Summary:
-    names = results._names if xname is None else [str(name) for name in xname]
-    if len(names) != len(results._names):
-        raise ValueError(
-            f"xname has {len(names)} names for {len(results._names)} parameters. Give one for each."
-        )
+def summary_of(fit: Fit, description: Description, xname: Any, title: Any, alpha: float) -> Summary:
+    names = fit.names if xname is None else [str(name) for name in xname]
+    if len(names) != len(fit.names):
+        raise ValueError(f"xname has {len(names)} names for {len(fit.names)} parameters. Give one for each.")
     heading = f"{description.title} Results" if title is None else str(title)
-    facts = facts_table(description.facts, _fit_facts(results, description), heading)
-    return Summary(
-        [facts, parameter_table(results, names, alpha, description.laws)], _notes(results, description)
-    )
+    facts = facts_table(description.facts, _fit_facts(fit), heading)
+    return Summary([facts, parameter_table(fit, names, alpha)], _notes(fit, description))
 
 
 def number(value: float) -> str:
@@ -64,20 +60,28 @@ def _stamps(index: pd.Index) -> list[str]:
     return [str(label) for label in ends]
 
 
-def sample_facts(sample: Any) -> Rows:
+def sample_facts(sample: Sample) -> Cells:
     first, last = _stamps(sample.index)
     return [["Sample:", first], ["", f"to {last}"]]
 
 
-def _fit_facts(results: Any, description: Description) -> Rows:
-    rows = [["No. Observations:", f"{results.nobs:,}"]]
-    figures = {"Log-Likelihood": results.llf, "AIC": results.aic, "BIC": results.bic, "HQIC": results.hqic}
+def _fit_facts(fit: Fit) -> Cells:
+    rows = [["No. Observations:", f"{fit.nobs:,}"]]
+    figures = {"Log-Likelihood": fit.llf} | {name.upper(): fit.criterion(name) for name in CRITERIA}
     rows += [[f"{label}:", f"{value:.4f}"] for label, value in figures.items()]
-    rows.append(["Covariance Type:", results._covariance[1]])
-    outcome = "yes" if results.converged else "NO (see notes)"
-    rows.append(["Converged:", outcome if results._fit else "not fitted"])
-    for label, _, value, _ in description.persistences:
-        rows.append([f"{label}:", f"{value:.{6 if 0 < abs(1 - value) < 1e-4 else 4}f}"])
+    rows.append(["Covariance Type:", fit.covariance[1]])
+    outcome = "yes" if fit.estimate.converged else "NO (see notes)"
+    rows.append(["Converged:", outcome if fit.found else "not fitted"])
+    for label, value, _ in fit.problem.persistence(fit.params):
+        heading = (
+            "Largest eigenvalue" if label == "system" else f"Persistence{_SHORT.get(label, f' ({label})')}"
+        )
+        rows.append(
+            [
+                f"{heading.replace('occurrence of', 'occ.')}:",
+                f"{value:.{6 if 0 < abs(1 - value) < 1e-4 else 4}f}",
+            ]
+        )
     return rows
 
 
@@ -98,29 +102,30 @@ def _row(
     ]
 
 
-def parameter_table(results: Any, names: Sequence[str], alpha: float, laws: Sequence[FittedLaw]) -> Table:
-    estimate, errors, critical = results._estimate, results.bse.to_numpy(), stats.norm.isf(alpha / 2)
-    groups: dict[str, Rows] = {}
-    group_of = {parameter.name: parameter.group for parameter in results._problem.table.parameters}
+def parameter_table(fit: Fit, names: Sequence[str], alpha: float) -> TextTable:
+    estimate, errors, critical = fit.estimate, fit.errors(), stats.norm.isf(alpha / 2)
+    groups: dict[str, Cells] = {}
+    group_of = {parameter.name: parameter.group for parameter in fit.problem.table.parameters}
     for i, group in enumerate(group_of.values()):
         mark = "(fixed)" if estimate.fixed[i] else "(on bound)" if estimate.on_bound[i] else ""
-        groups.setdefault(group, []).append(_row(names[i], results._params[i], errors[i], critical, mark))
-    after = {group_of[fitted.names[-1]]: fitted for fitted in laws if fitted.names}
+        groups.setdefault(group, []).append(_row(names[i], fit.params[i], errors[i], critical, mark))
+    after = {group_of[margin.names[-1]]: margin for margin in fit.problem.margins if margin.names}
     rows = [["", "coef", "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
     for group, members in groups.items():
         rows += [[group], *members]
-        if group in after and (alternatives := _alternative_shapes(results, after[group], critical)):
-            rows += [[after[group].law._derived_heading], *alternatives]
-    return Table(rows, "lrrrrrr", header=True)
+        if group in after:
+            rows += _alternative_shapes(fit, after[group], critical)
+    return TextTable(rows, "lrrrrrr", header=True)
 
 
-def _alternative_shapes(results: Any, fitted: FittedLaw, critical: float) -> Rows:
-    shapes, jacobian = fitted.law._alternative_shapes()
+def _alternative_shapes(fit: Fit, margin: Margin, critical: float) -> Cells:
+    heading, shapes, jacobian = margin.at(fit.values).alternative_shapes()
     if not shapes:
         return []
-    covariance, rows = results.cov_params(column=list(fitted.names)).to_numpy(), []
+    chosen = np.eye(len(fit.names))[[fit.names.index(name) for name in margin.names]]
+    covariance, rows = fit.covariance_of(chosen, chosen), [[heading]]
     for (name, value), slopes in zip(shapes.items(), jacobian, strict=True):
-        name += f".{fitted.series}" if fitted.series else ""
+        name += f".{margin.series}" if margin.series else ""
         if not (math.isfinite(value) and value):
             rows.append(_row(name, value, math.nan, critical, "(limit)"))
             continue
@@ -129,38 +134,36 @@ def _alternative_shapes(results: Any, fitted: FittedLaw, critical: float) -> Row
     return rows
 
 
-def _notes(results: Any, description: Description) -> list[str]:
-    problem, estimate = results._problem, results._estimate
+def _notes(fit: Fit, description: Description) -> list[str]:
+    problem, estimate = fit.problem, fit.estimate
     notes = []
-    if results._fit is None:
+    if fit.found is None:
         notes.append("The parameters were given, not estimated; the standard errors treat them as estimates.")
         notes += [] if estimate.converged else ["They are not a regular maximum of the likelihood."]
     else:
         notes += [f"WARNING: {fault}" for fault in estimate.faults]
-    if results._fitted_rows:
-        notes.append(
-            f"The estimates and their errors come from an earlier fit, to {results._fitted_rows:,} rows."
-        )
+    if fit.earlier:
+        notes.append(f"The estimates and their errors come from an earlier fit, to {fit.earlier[1]:,} rows.")
     notes.append(description.in_words)
     if estimate.passed_over is not None:
         notes.append(
             f"A higher log-likelihood, {estimate.passed_over:.2f}, was passed over: there the recursion never "
             "forgets its start-up value, so it is no valid estimate. The dynamics are weakly determined."
         )
-    if estimate.converged and not problem.is_invertible(results._params):
+    if estimate.converged and not problem.is_invertible(fit.params):
         notes.append("WARNING: The recursion is not invertible: it never forgets its start-up value.")
-    for law, _, series in description.laws:
-        whose = f" of {series}" if series else ""
-        if limit := law._limit():
+    for margin in problem.margins:
+        errors, whose = margin.at(fit.values), f" of {margin.series}" if margin.series else ""
+        if limit := errors.limit:
             notes.append(f"At these shapes the error law{whose} is {limit}.")
-        if (tail := law._tail_index) < 1.1:
+        if (tail := errors.tail_index) < 1.1:
             notes.append(
                 f"WARNING: The errors{whose} barely have a mean (tail index {tail:.4f}), so mu, the fitted values and "
                 "the forecast means are unreliable. Use quantiles, or another error law."
             )
-    if (blind := results._rule.unknown(estimate) & ~estimate.unreliable).any():
+    if (blind := fit.unknown & ~estimate.unreliable).any():
         notes.append(
-            f"The estimate of {', '.join(np.array(results._names)[blind])} rests on rows that it fits perfectly, "
+            f"The estimate of {', '.join(np.array(fit.names)[blind])} rests on rows that it fits perfectly, "
             "so only cov_type='nonrobust' gives it a standard error."
         )
     for meaning in estimate.limits:
@@ -168,25 +171,21 @@ def _notes(results: Any, description: Description) -> list[str]:
     if estimate.limits or estimate.on_bound.any():
         notes.append("The standard errors take every bound that was reached as known.")
     notes += [
-        f"The {subject} is not stationary."
-        for _, subject, _, stable in description.persistences
+        f"The {label}{'' if label == 'system' else ' equation'} is not stationary."
+        for label, _, stable in problem.persistence(fit.params)
         if not stable
     ]
-    groups = results._rule.groups
+    groups = fit.rule.groups
     if groups is not None and groups.max() < estimate.basis.shape[1]:
         notes.append("WARNING: There are no more clusters than parameters, so the covariance is singular.")
-    return notes + description.notes + _sample_notes(results)
+    return notes + description.notes + _sample_notes(fit)
 
 
-def _sample_notes(results: Any) -> list[str]:
-    problem = results._problem
+def _sample_notes(fit: Fit) -> list[str]:
+    problem = fit.problem
     sample, notes = problem.sample, []
     head, tail = int(sample.used.argmax()), int(sample.used[::-1].argmax())
-    places = {
-        "at the start": head,
-        "inside": len(sample.used) - results.nobs - head - tail,
-        "at the end": tail,
-    }
+    places = {"at the start": head, "inside": len(sample.used) - fit.nobs - head - tail, "at the end": tail}
     if not sample.used.all():
         counts = ", ".join(f"{count:,} {place}" for place, count in places.items() if count)
         notes.append(f"Rows left out for missing values: {counts}.")

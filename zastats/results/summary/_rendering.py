@@ -14,7 +14,7 @@ from typing import Any
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 
-Rows = list[list[str]]
+Cells = list[list[str]]
 
 _WIDTH = 88
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -41,7 +41,7 @@ def _html(cell: str) -> str:
     return html.escape(cell).replace("$", "<span>$</span>")  # a notebook would typeset what $ signs enclose
 
 
-def _csv(rows: Rows) -> str:
+def _csv(rows: Cells) -> str:
     """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(
@@ -54,20 +54,18 @@ def _csv(rows: Rows) -> str:
     return buffer.getvalue()
 
 
-def _plain(rows: Sequence[Sequence[str]]) -> Rows:
+def _plain(rows: Sequence[Sequence[str]]) -> Cells:
     return [[re.sub(r"[\x00-\x1f\x7f]", " ", cell) for cell in row] for row in rows]
 
 
-class Table(SimpleTable):
+class TextTable(SimpleTable):
     """Rows of text. A row of one cell is a heading; `align` has an l or r for each column."""
 
     def __init__(self, rows: Sequence[Sequence[str]], align: str, header: bool, caption: str = "") -> None:
-        self.rows, self.align, self.header, self.caption = (
-            _plain(rows),
-            align,
-            header,
-            _plain([[caption]])[0][0],
-        )
+        self.rows = _plain(rows)
+        self.align = align
+        self.header = header
+        self.caption = _plain([[caption]])[0][0]
         super().__init__([row + [""] * (len(align) - len(row)) for row in self.rows])
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -133,16 +131,16 @@ class Table(SimpleTable):
         return _csv(self.rows)
 
 
-def facts_table(left: Rows, right: Rows, title: str) -> Table:
+def facts_table(left: Cells, right: Cells, title: str) -> TextTable:
     """Two columns of (label, value) side by side."""
     rows = [[*a, *b] for a, b in zip_longest(left, right, fillvalue=["", ""])]
-    return Table(rows, "lrlr", header=False, caption=title)
+    return TextTable(rows, "lrlr", header=False, caption=title)
 
 
 class Summary(summary.Summary):
     """A title, tables and notes. The LaTeX needs the package booktabs."""
 
-    def __init__(self, tables: Sequence[Table], notes: Sequence[str]) -> None:
+    def __init__(self, tables: Sequence[TextTable], notes: Sequence[str]) -> None:
         super().__init__()
         self.tables = list(tables)
         self.add_extra_txt(notes)

@@ -2,93 +2,69 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from zastats.dynamics._news import NEWS
-from zastats.results.summary._content import Description, FittedLaw, sample_facts, summary_of
-from zastats.results.summary._rendering import Rows, Summary
-
-if TYPE_CHECKING:
-    from zastats.results._vmem import VMEMResults
+from zastats.results._fit import Fit
+from zastats.results.summary._content import Description, sample_facts
+from zastats.results.summary._rendering import Cells
+from zastats.results.summary._wording import divisors, kink_notes, model_label, news_in_words, news_label
 
 _SIDES = {False: "zero", True: "positive"}
 
 
-def summarize(results: VMEMResults, yname: Any, xname: Any, title: Any, alpha: float) -> Summary:
-    structure, process = results._problem.structure, results._process
-    laws = [
-        FittedLaw(law, m.names(), m.series) for law, m in zip(process.laws, structure.margins, strict=True)
-    ]
-    memory = [("Largest eigenvalue", "system", results.persistence, results.is_stationary)]
-    description = Description(
-        f"{'Stochastic' if structure.factor else 'Vector'} Multiplicative Error Model",
-        _facts(results, yname),
-        _in_words(results),
-        memory if process.linearized.order else [],
-        laws,
-        _zero_notes(results) + results._extra_notes(),
-    )
-    return summary_of(results, description, xname, title, alpha)
+def describe(fit: Fit, yname: Any, more: list[str]) -> Description:
+    title = f"{'Stochastic' if fit.problem.specification.factor else 'Vector'} Multiplicative Error Model"
+    notes = kink_notes(fit.problem.members[0].mean) + _zero_notes(fit) + more
+    return Description(title, _facts(fit, yname), _in_words(fit), notes)
 
 
-def _facts(results: VMEMResults, yname: Any) -> Rows:
-    structure, sample, dynamics = (
-        results._problem.structure,
-        results._problem.sample,
-        results._problem.dynamics,
-    )
+def _facts(fit: Fit, yname: Any) -> Cells:
+    problem, sample, copula = fit.problem, fit.sample, fit.problem.specification.copula
     names = sample.series if yname is None else [str(name) for name in np.ravel(yname)]
     if len(names) != len(sample.series):
         raise ValueError(f"yname has {len(names)} names for {len(sample.series)} series. Give one for each.")
-    order = tuple(map(int, results.model._options["order"]))
-    rows = [
-        ["Model:", f"{'SMEM' if structure.factor else 'VMEM'}{order}"],
-        ["Link, news:", f"{dynamics.link}, {dynamics.news if order[0] else 'none'}"],
-    ]
+    rows = [["Model:", model_label(fit)], ["Link, news:", news_label(problem.members[0].mean)]]
     if len(names) > 1:
-        triangular = "triangular" if structure.contemporaneous else "none"
-        rows.append(
-            ["Same-row effects:", f"{structure.copula.label} copula" if structure.copula else triangular]
-        )
-    for name, margin, share in zip(names, structure.margins, (sample.y == 0).mean(axis=0), strict=True):
-        rows.append([f"{name}:", margin.family._label + f", {share:.1%} zeros" * bool(share)])
+        triangular = "triangular" if any(m.coupling and m.coupling.now for m in problem.members) else "none"
+        rows.append(["Same-row effects:", f"{copula.label} copula" if copula else triangular])
+    if occurrence := next((member.occurrence for member in problem.members if member.occurrence), None):
+        rows.append(["Occurrence:", occurrence.label])
+    for name, margin, share in zip(names, problem.margins, (sample.y == 0).mean(axis=0), strict=True):
+        rows.append([f"{name}:", f"{margin.label}, {share:.1%} zeros" if share else margin.label])
     return rows + sample_facts(sample)
 
 
-def _in_words(results: VMEMResults) -> str:
-    dynamics, sample = results._problem.dynamics, results._problem.sample
-    state, level = ("ln(mu)", "ln(y)") if dynamics.link == "log" else ("mu", "y")
+def _in_words(fit: Fit) -> str:
+    members, mean = fit.problem.members, fit.problem.members[0].mean
+    state, level = ("ln(mu)", "ln(y)") if mean.link == "log" else ("mu", "y")
     present = {
         (t.series, t.lag > 0) if t.source is not None else t.series == "one"
-        for m in dynamics.members
-        for t in m.mean
+        for m in members
+        for t in m.states["state"]
     }
-    parts = {
+    parts: dict[Any, str] = {
         True: "omega",
         False: "covariates",
-        ("level", False): f"contemp * current {level}",
+        ("linked", False): f"contemp * current {level}",
         ("zero", False): "contemp0 * current zeros",
-        ("news", True): f"alpha * past {NEWS[dynamics.news].formula}",
+        **{(t.series, True): news_in_words(t, state) for t in mean.active_terms()},
         ("zero", True): "alpha0 * past zeros",
         ("state", True): f"beta * past {state}",
     }
-    subject = "scale" if results._problem.structure.factor else "mean"
+    subject = "scale" if fit.problem.specification.factor else "mean"
     subject += (
-        " of a series' positive values" if any(m.augmented for m in dynamics.members) else " of a series"
+        " of a series' positive values" if any(m.occurrence or m.rules for m in members) else " of a series"
     )
-    after = " after division by the exposure" * (sample.exposure is not None)
     terms = " + ".join(text for kind, text in parts.items() if kind in present)
-    return f"mu is the {subject}{after}, and {state} = {terms}. Names end in the equation, then the source."
+    return f"mu is the {subject}{divisors(fit)}, and {state} = {terms}. Names end in the equation, then the source."
 
 
-def _zero_notes(results: VMEMResults) -> list[str]:
-    problem, names, notes = results._problem, results._process.names, []
+def _zero_notes(fit: Fit) -> list[str]:
+    problem, names, notes = fit.problem, fit.sample.series, []
     positive = problem.sample.y > 0
-    for i, (member, margin) in enumerate(
-        zip(problem.dynamics.members, problem.structure.margins, strict=True)
-    ):
+    for i, (member, margin) in enumerate(zip(problem.members, problem.margins, strict=True)):
         for source, when, then in member.rules:
             if np.array_equal(positive[:, i], positive[:, source]):
                 notes.append(
@@ -103,8 +79,8 @@ def _zero_notes(results: VMEMResults) -> list[str]:
             notes.append(
                 f"{which} count as densities, so the likelihood does not compare with one that has a logit."
             )
-        if margin.family._jacobian != 1:
+        if margin.jacobian != 1:
             notes.append(f"The likelihood is that of the return whose square is {member.name}.")
-    if dropped := problem.structure.pattern.dropped:
+    if (coupling := problem.members[0].coupling) and (dropped := coupling.dropped):
         notes.append(f"Left out, since the data do not identify them: {', '.join(dropped)}.")
     return notes

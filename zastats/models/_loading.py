@@ -1,0 +1,119 @@
+"""Opens saved results. Each format that was released must stay readable."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import patsy
+
+from zastats._data.formula.formula import Formula
+from zastats._data.sample import Design, Sample
+from zastats._likelihood.presample import Averages, StartUp
+from zastats._likelihood.vector_options import Pattern
+from zastats.dynamics._coupling import Rule
+from zastats.dynamics._occurrence import PROCESSES
+from zastats.estimation._covariance import CovarianceRule
+from zastats.estimation._estimate import Estimate
+from zastats.models import _archive
+from zastats.models._lnzgarch import LNZGARCH
+from zastats.models._macd import MACD
+from zastats.models._mem import DZAMEM, MEM, ZAMEM
+from zastats.models._saving import AVERAGES, BY_SERIES, ESTIMATE, FORMAT, STATES, is_numpy_function
+from zastats.models._setup import Setup
+from zastats.models._vmem import SMEM, VMEM
+from zastats.results._base import FitResults
+from zastats.results._fit import Fit
+
+MODELS: dict[str, Any] = {model.__name__: model for model in (MEM, ZAMEM, DZAMEM, LNZGARCH, MACD, VMEM, SMEM)}
+
+
+def load(path: Any, *, eval_env: Any = None) -> Any:
+    """Opens a file that ``results.save`` wrote. Loading runs no code from the file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    eval_env : dict or patsy.EvalEnvironment, optional
+        A saved formula is evaluated when new rows need it, and by default only if it is arithmetic on columns
+        with patsy's and NumPy's functions. Passing this says that you trust the file, lifts that limit, and
+        supplies the functions of your own that the formula calls.
+
+    Returns
+    -------
+    MEMResults or VMEMResults
+    """
+    if eval_env is not None and not isinstance(eval_env, Mapping | patsy.EvalEnvironment):
+        raise ValueError(f"eval_env must be a dict of names, such as globals(), not {eval_env!r}.")
+    content = _archive.read(path, FORMAT)
+    if isinstance(content, dict) and str(content.get("model", "MEM")) not in MODELS:
+        raise ValueError(
+            f"{str(path)!r} holds a {content['model']}, which this release lacks. Upgrade zastats."
+        )
+    try:
+        return _results(content, eval_env)
+    except (KeyError, TypeError, IndexError, AttributeError, ValueError) as error:
+        raise _archive.damaged(path, error) from error
+
+
+def _results(content: Mapping[str, Any], eval_env: Any) -> FitResults:
+    options = dict(content["options"])
+    if isinstance(process := options.get("occurrence"), dict):
+        options["occurrence"] = PROCESSES[process.pop("process")](**process)
+    sample, held, zeros = _sample(content), content["start_up"], content["has_zeros"]
+    if sample.series:
+        zeros = Pattern(
+            **zeros | {"rules": tuple(tuple(Rule(*rule) for rule in own) for own in zeros["rules"])}
+        )
+    setup = Setup.build(MODELS[content["model"]], sample, options, zeros, held and _start_ups(held, sample))
+    if stored := content["formula"]:
+        setup.formula = _formula(stored, eval_env)
+        setup.history = setup.formula.training if stored["history"] is None else stored["history"]
+    fit = Fit(
+        setup,
+        setup.problem.table.vector(content["params"]),
+        content["llf"],
+        CovarianceRule(**content["cov_type"]),
+    )
+    if found := content["fit"]:
+        if list(content["params"]) != fit.names or found["covariance"].shape != (len(fit.params),) * 2:
+            raise ValueError("its estimates do not match its model")
+        fit.found, fit.settings = Estimate(**{name: found[name] for name in ESTIMATE}), found["settings"]
+        fit.covariance = found["covariance"], found["covariance_label"]
+        fit.earlier = (fit.covariance, found["rows"]) if found["rows"] else None
+    return fit.results()
+
+
+def _start_ups(held: Mapping[str, Any], sample: Sample) -> tuple[StartUp, ...]:
+    each = [
+        {"variance": 1.0, "spread": 1.0} | {name: held[f"{name}s"][i] for name in BY_SERIES}
+        for i in range(len(sample.series))
+    ]
+    return tuple(
+        StartUp(Averages(*(own[name] for name in AVERAGES)), {state: own[state] for state in STATES})
+        for own in each or [dict(held)]
+    )
+
+
+def _sample(content: Mapping[str, Any]) -> Sample:
+    fields, designs = dict(content["sample"]), {role: Design(**d) for role, d in content["designs"].items()}
+    used, starts = fields["used"], fields["starts"].astype(np.intp)
+    series = fields["series"] = tuple(fields["series"])
+    own = fields["y"].reshape(-1, len(series)).T if series else [fields["y"]]
+    columns = [*own, *(column for design in designs.values() for column in design.columns)]
+    if any(column.shape != (used.sum(),) for column in columns) or starts[0] or (np.diff(starts) <= 0).any():
+        raise ValueError("its columns do not fit together")
+    index = fields["passed_index"] if used.all() else fields["passed_index"][used]
+    return Sample(**fields | {"starts": starts}, index=index, designs=designs)
+
+
+def _formula(stored: Mapping[str, Any], eval_env: Any) -> Formula:
+    variables = dict(stored["values"])
+    for name, attribute in stored["numpy"].items():
+        variables[name] = vars(np).get(attribute) if attribute else np
+        if attribute and not is_numpy_function(variables[name]):
+            raise ValueError(f"{attribute!r} is not one of NumPy's elementwise functions")
+    formula = Formula(stored["texts"], stored["named"], variables, stored["training"], trusted=False)
+    return formula if eval_env is None else formula.trusting(getattr(eval_env, "namespace", eval_env))

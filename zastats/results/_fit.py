@@ -1,0 +1,208 @@
+"""What stands behind every public results class: a model at some parameters, with their covariance."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, Protocol
+
+import numpy as np
+from statsmodels.base.model import GenericLikelihoodModel
+from statsmodels.tools import eval_measures
+
+from zastats._basics import checks
+from zastats._basics.types import Floats, Mask
+from zastats._data.formula.formula import Formula
+from zastats._data.future_rows import Tail, rows_to_simulate
+from zastats._data.sample import Sample
+from zastats._likelihood.fitted import Fitted
+from zastats._likelihood.identification import check_zeros
+from zastats._likelihood.presample import StartUp
+from zastats._likelihood.problem import Problem
+from zastats.estimation._covariance import CovarianceRule
+from zastats.estimation._estimate import Estimate, assess
+from zastats.forecasting._process import MAX_VALUES, Process
+from zastats.forecasting._simulation import simulate
+from zastats.forecasting._stream import Forecaster
+from zastats.results._hypotheses import Inference
+
+CRITERIA = ("aic", "bic", "hqic")
+
+
+class ModelView(Protocol):
+    """All that results know of a model."""
+
+    model: GenericLikelihoodModel  # the public object
+    problem: Problem
+    options: dict[str, Any]  # those of the constructor that are not data
+    formula: Formula | None
+
+    @property
+    def kind(self) -> str:
+        """The name of the class of zastats that the model belongs to."""
+
+    def on(self, sample: Sample, frozen: tuple[StartUp, ...] | None = None, **changes: Any) -> ModelView:
+        """The model with the same parameters on another sample, unless `changes` to the options add or drop some."""
+
+    def with_rows(
+        self,
+        data: Any,
+        exog: Any,
+        inputs: Mapping[str, Any],
+        append: bool,
+        frozen: tuple[StartUp, ...] | None,
+    ) -> ModelView:
+        """The model on more rows, or on others, as a user gives them."""
+
+    def tail(self) -> Tail: ...
+
+    def results(self, fit: Fit) -> Any:
+        """The public object for a fit of this model."""
+
+    def save(self, fit: Fit, path: Any) -> None: ...
+
+
+@dataclass(eq=False)
+class Fit:
+    view: ModelView
+    params: Floats
+    llf: float
+    rule: CovarianceRule
+    found: Estimate | None = None  # by a search; None if the parameters were given
+    settings: Mapping[str, Any] = field(default_factory=dict)  # of that search
+    earlier: tuple[tuple[Floats, str], int] | None = (
+        None  # the covariance and the rows of a fit that it takes over
+    )
+
+    @staticmethod
+    def of(results: Any) -> Fit:
+        return results._fit
+
+    def results(self) -> Any:
+        return self.view.results(self)
+
+    def at(self, params: Floats, view: ModelView | None = None) -> Fit:
+        """As ``filter`` would give, without its checks or the cost of the likelihood."""
+        return Fit(view or self.view, params, math.nan, self.rule)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what can be computed again."""
+        return {name: value for name, value in vars(self).items() if name not in ("fitted", "forecaster")}
+
+    @property
+    def problem(self) -> Problem:
+        return self.view.problem
+
+    @property
+    def sample(self) -> Sample:
+        return self.view.problem.sample
+
+    @property
+    def names(self) -> list[str]:
+        return self.problem.table.names
+
+    @property
+    def values(self) -> dict[str, float]:
+        return self.problem.table.by_name(self.params)
+
+    @property
+    def nobs(self) -> int:
+        return len(self.sample.y)
+
+    # The estimates
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        if self.found is None:
+            return self.problem.implied_fixed()
+        return dict(itertools.compress(self.values.items(), self.found.fixed))
+
+    @property
+    def estimated(self) -> int:
+        """The number of parameters that are not fixed."""
+        return len(self.params) - len(self.fixed)
+
+    def criterion(self, name: str) -> float:
+        """One of `CRITERIA`."""
+        return float(getattr(eval_measures, name)(self.llf, self.nobs, self.estimated))
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        return self.found or assess(self.problem, self.params, self.fixed)
+
+    @cached_property
+    def covariance(self) -> tuple[Floats, str]:
+        """Finite throughout, with its description."""
+        return self.earlier[0] if self.earlier else self.rule.apply(self.problem, self.estimate)
+
+    @property
+    def unknown(self) -> Mask:
+        """The parameters of which that covariance says nothing."""
+        return self.rule.unknown(self.estimate)
+
+    def covariance_of(self, left: Floats, right: Floats) -> Floats:
+        """Of two sets of linear combinations; NaN where one involves an `unknown` parameter."""
+        tainted = np.logical_or.outer((left != 0) @ self.unknown, (right != 0) @ self.unknown)
+        return np.where(tainted, np.nan, left @ self.covariance[0] @ right.T)
+
+    def errors(self, rule: CovarianceRule | None = None) -> Floats:
+        """The standard errors, under this fit's rule or another."""
+        estimate = self.estimate
+        covariance = rule.apply(self.problem, estimate)[0] if rule else self.covariance[0]
+        absent = estimate.fixed | estimate.on_bound | (rule or self.rule).unknown(estimate)
+        return np.sqrt(np.where(absent, np.nan, covariance.diagonal()))
+
+    @property
+    def inference(self) -> Inference:
+        untestable = self.estimate.on_bound | self.unknown
+        return Inference(self.names, self.params, self.covariance[0], untestable, self.nobs - self.estimated)
+
+    def obstacle(self, other: Fit) -> str | None:
+        """Why the two likelihoods cannot be compared, with the remedy."""
+        ours, theirs = self.problem, other.problem
+        if not np.array_equal(np.ravel(ours.sample.y), np.ravel(theirs.sample.y)):
+            return (
+                f"they use different data ({self.nobs:,} and {other.nobs:,} rows), as when a lagged covariate trims a "
+                "row from one. Fit both to the same rows"
+            )
+        if [margin.jacobian for margin in ours.margins] != [margin.jacobian for margin in theirs.margins]:
+            return (
+                "they measure different things: one is the likelihood of a return, and the other that of its square. "
+                "Compare models of one kind"
+            )
+        if ours.densities != theirs.densities:
+            return (
+                "they measure different things: one counts zeros as densities and the other as probabilities, so their "
+                "difference depends on the unit of y. Compare them by forecast_scores()['crps']"
+            )
+        return None
+
+    # The rows
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        return Fitted(self.problem, self.params)
+
+    @cached_property
+    def forecaster(self) -> Forecaster:
+        fitted = self.fitted
+        check = partial(check_zeros, self.problem.specification, self.sample.name, fitted=True)
+        return Forecaster(
+            fitted.process, next(fitted.pasts([self.nobs])), self.view.tail(), fitted.pools, check
+        )
+
+    def process(self, errors: Any) -> Process:
+        """Under the option ``errors``."""
+        return self.fitted.process.with_errors(errors, lambda: self.fitted.pools)
+
+    def simulate(
+        self, nobs: Any, rng: Any, exog: Any, paths: Any, burn: Any, errors: Any, inputs: Any
+    ) -> Any:
+        nobs = self.nobs if nobs is None else checks.count(nobs, "nobs", 1, MAX_VALUES)
+        self.fitted.process.check_size(nobs, 1 if paths is None else paths, "nobs")
+        process = self.process(errors)
+        rows = rows_to_simulate(self.sample, self.view.tail, nobs, exog, inputs)
+        return simulate(process, rows, paths, burn, rng, self.sample.name)
