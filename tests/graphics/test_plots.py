@@ -136,7 +136,7 @@ def test_nights_take_no_room():
         (lambda r: r.plot_pit("cdf"), "kind must be one of"),
         (lambda r: r.plot_pit(bins=10**9), "above the limit"),
         (lambda r: r.plot_hazard(ax=3), "one matplotlib Axes"),
-        (lambda r: r.plot_diagnostics(ax=[1, 2]), "six Axes"),
+        (lambda r: r.plot_diagnostics(ax=[1, 2]), "6 Axes"),
         (lambda r: graphics.plot_correlogram(Y, Y[::-1]), "same rows"),
         (lambda r: graphics.plot_dispersion(Y.to_numpy(), "10min"), "time index"),
         (lambda r: graphics.plot_dispersion(Y, "10min"), "three or more windows"),

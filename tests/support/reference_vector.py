@@ -25,17 +25,32 @@ class Recursion:
     def __init__(self, params, names, link="log", news="eps", covariates=None, units=None):
         self.names, self.link, self.news, self.covariates = list(names), link, news, covariates or {}
         self.units, self.y, self.mu = units, [], []
-        self.terms = {}
+        self.terms, self.own, self.pi, self.open = {}, {name: {} for name in self.names}, [], []
         for key, value in params.items():
-            parts = key.split(".")
-            logit = parts[0] == "occ"
-            family, *rest = parts[logit:]
-            if family not in ("dist", "copula", "factor", "loading"):
-                lag = int(rest.pop(0)[1:]) if rest[0] in ("L1", "L2", "L3") else 0
-                source = self.names.index(rest[1]) if len(rest) > 1 else None
-                self.terms.setdefault((logit, self.names.index(rest[0])), []).append(
-                    (value, family, lag, source)
-                )
+            *parts, last = key.split(".")
+            logit = parts[0] in ("occ", "pi")
+            if parts[0] in ("news", "seasonal"):
+                self.own[last][".".join(parts)] = value
+            elif parts[0] not in ("dist", "copula", "factor", "loading"):
+                family, lag, equation, source = self.parsed([*parts, last][parts[0] == "occ" :])
+                if family in (
+                    "pi",
+                    "p01",
+                    "p10",
+                ):  # probabilities, of which a chain has one after each outcome
+                    value = special.logit(1 - value if family == "p10" else value)
+                    family, lag, source = {"p01": ("zero", 1, equation), "p10": ("gamma", 1, equation)}.get(
+                        family, ("omega", 0, None)
+                    )
+                self.terms.setdefault((logit, equation), []).append((value, family, lag, source))
+
+    def parsed(self, parts):
+        """The family, the lag, the equation and the source."""
+        family, *rest = parts
+        if family == "alpha" and rest[0] not in ("L1", "L2", "L3"):
+            family = rest.pop(0)
+        lag = int(rest.pop(0)[1:]) if rest[0] in ("L1", "L2", "L3") else 0
+        return family, lag, self.names.index(rest[0]), self.names.index(rest[1]) if len(rest) > 1 else None
 
     def held(self, logit, i):
         return max(lag for _, _, lag, _ in self.terms[logit, i])
@@ -43,15 +58,17 @@ class Recursion:
     def regressor(self, family, t, j):
         if j is None:
             return 1.0 if family == "omega" else self.covariates[family][t]
-        y, mu = self.y[t][j], self.mu[t][j]
+        y, mu, pi = self.y[t][j], self.mu[t][j], self.pi[t][j]
         kind = {"alpha": self.news, "contemp": "log_y" if self.link == "log" else "y"}.get(family, family)
-        if kind in ("log_y", "log_eps"):
-            return math.log(y if kind == "log_y" else y / mu) if y else 0.0
         if kind == "beta":
             return math.log(mu) if self.link == "log" else mu
         if kind == "theta":
             return max(y / self.units[j] - 1, 0)
-        return y if kind == "y" else y / mu if kind == "eps" else y > 0 if kind == "gamma" else y == 0
+        if kind == "rho":
+            return ((y > 0) - pi) / math.sqrt(pi * (1 - pi)) if not len(self.open) or self.open[t][j] else 0.0
+        if kind in ("gamma", "zeta", "zero", "alpha0", "contemp0"):
+            return y > 0 if kind == "gamma" else special.logit(pi) if kind == "zeta" else y == 0
+        return reference.news_term(kind, self.own[self.names[j]], y, mu)
 
     def total(self, logit, i, t):
         return sum(
@@ -60,7 +77,7 @@ class Recursion:
 
     def run(self, n, observe, start_mu, start_pi, labels=None):
         """``observe(t, i, mu, pi)`` gives y. Returns y, mu and pi."""
-        pis, age = [], 0
+        pis, age = self.pi, 0
         for t in range(n):
             age = age + 1 if t and (labels is None or labels[t] == labels[t - 1]) else 0
             for rows in (self.y, self.mu, pis):
@@ -89,6 +106,7 @@ def states(params, frame, dists, zero_with=None, exposure=1.0, labels=None, init
     start_mu = initial or [column[rows].mean() for column, rows in zip(y.T, counted.T, strict=True)]
     start_pi = [(column[rows] > 0).mean() for column, rows in zip(y.T, possible.T, strict=True)]
     recursion = Recursion(params, names, units=y.mean(axis=0), **options)
+    recursion.open = possible
     _, mu, pi = recursion.run(len(y), lambda t, i, *_: y[t, i], start_mu, start_pi, labels)
     return y, mu, pi * possible, counted
 

@@ -20,6 +20,8 @@ def some_params(model, **given):
         family, *rest = name.split(".")
         if family == "dist":
             found[name] = SHAPES[rest[0]]
+        elif family in ("news", "pi") or rest[0] in ("p01", "p10"):
+            found[name] = {"b": 0.8, "delta": 1.2}.get(rest[0], 0.3) + rng.uniform(0, 0.1)
         elif family in ("copula", "factor", "loading"):
             found[name] = {"df": 6.0, "ar": 0.8}.get(rest[0], rng.uniform(-0.3, 0.4))
         else:

@@ -68,6 +68,12 @@ class VectorStarts:
         crossed = any(t.lag and t.source != m.place for m in self.problem.members for t in m.states["state"])
         return crossed or self.specification.copula is not None or self.problem.initial is not None
 
+    @property
+    def are_final(self) -> bool:
+        """Whether the series' own fits are the estimate: among kinks, a joint climb would only lose their peaks."""
+        apart = all(member.is_isolated for member in self.problem.members) and not self.specification.factor
+        return apart and not (self.problem.smooth or self._is_joint)
+
     def _is_strong(self, estimate: Estimate) -> bool:
         """Whether each series' own news clearly moves its mean."""
         strength = dict(zip(self.problem.table.names, estimate.strength(), strict=True))
@@ -130,7 +136,7 @@ class VectorStarts:
         design = replace(design, names=(*design.names, *current), columns=columns)
         sample = replace(sample, designs=sample.designs | {"mean": design})
         occurrence = member.occurrence  # only feedback in the logit needs a start from a fit
-        if not (remembers := bool(occurrence and isinstance(occurrence.process, ACM))):
+        if not (whole := self.are_final or bool(occurrence and isinstance(occurrence.process, ACM))):
             counted = member.counted(problem.positive).all()
             occurrence = None if counted else OccurrenceEquation(Constant(), True, (), 0)
         dynamics = replace(
@@ -147,15 +153,14 @@ class VectorStarts:
         if len(fixed) == len(alone.table.names):
             return {}
         starts = Starts(alone, fixed)
-        if self._is_joint and not (margin.multimodal or dynamics.mean.shapes or remembers):
+        if self._is_joint and not (margin.multimodal or dynamics.mean.shapes or whole):
             found = approximate(alone, fixed, starts.first())
         else:
-            found = maximize(alone, fixed, starts.first(), starts.further, "newton", 100).params
-        return {
-            names[n]: v
-            for n, v in alone.table.by_name(found).items()
-            if n in names and n not in alone.outcomes
-        }
+            found = maximize(
+                alone, fixed, starts.first(), starts.further, "newton", 500 if self.are_final else 100
+            ).params
+        kept = names.keys() - (() if whole else alone.outcomes)
+        return {names[name]: value for name, value in alone.table.by_name(found).items() if name in kept}
 
     def _with_copula(self, values: dict[str, float]) -> Floats:
         copula, vector = self.specification.copula, self._vector(values)

@@ -269,15 +269,17 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         checks.choice(method, METHODS, "method")
 
         def search(held: Mapping[str, float], given: Mapping[str, float]) -> Estimate:
-            starts = self._starts(given)
-            further = starts.further if start_params is None and maxiter else lambda _: ()
-            return self._settled(maximize(self._problem, held, starts.first(), further, method, maxiter))
+            return self._search(held, given, method, maxiter, thorough=start_params is None and maxiter > 0)
 
         return self._fit(search, start_params, fixed, cov_type, cov_kwds, method, maxiter, disp)
 
-    def _settled(self, estimate: Estimate) -> Estimate:
-        """The one to report among estimates that describe the same model."""
-        return estimate
+    def _search(
+        self, held: Mapping[str, float], given: Mapping[str, float], method: str, maxiter: int, thorough: bool
+    ) -> Estimate:
+        starts = self._starts(given)
+        return maximize(
+            self._problem, held, starts.first(), starts.further if thorough else lambda _: (), method, maxiter
+        )
 
     def _fit(
         self,

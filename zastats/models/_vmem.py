@@ -15,7 +15,7 @@ from zastats._likelihood.vector_problem import UNBOUNDED, VectorProblem
 from zastats._likelihood.vector_start_params import VectorStarts
 from zastats._likelihood.vector_zeros import find_pattern
 from zastats.dynamics._occurrence import Autologistic, Occurrence
-from zastats.estimation._estimate import Estimate
+from zastats.estimation._estimate import Estimate, assess
 from zastats.estimation._factor import AR
 from zastats.models._base import Model
 from zastats.models._generate import several_series
@@ -39,6 +39,13 @@ class VectorModel(Model[VMEMResults]):
 
     def _starts(self, given: Mapping[str, float]) -> Any:
         return VectorStarts(cast(VectorProblem, self._problem), given)
+
+    def _search(
+        self, held: Mapping[str, float], given: Mapping[str, float], method: str, maxiter: int, thorough: bool
+    ) -> Estimate:
+        if thorough and (starts := self._starts(given)).are_final:
+            return assess(self._problem, next(starts.first()), held)
+        return super()._search(held, given, method, maxiter, thorough)
 
     def predict(self, params: Any) -> Any:
         """Each series' mean given the past and, in the triangular form, the current values of the later columns."""
@@ -249,9 +256,9 @@ class SMEM(VectorModel):
         )  # then the factor has no persistence to estimate
         return super()._held({AR: 0.0} | held) if idle else held
 
-    def _settled(self, estimate: Estimate) -> Estimate:
+    def _search(self, *arguments: Any, **options: Any) -> Estimate:
         """Turns the factor over if the first loading is negative, unless a fixed one has decided its sign."""
-        chosen = np.isin(self.param_names, self._loadings)
+        estimate, chosen = super()._search(*arguments, **options), np.isin(self.param_names, self._loadings)
         moving = estimate.params[chosen & (estimate.params != 0)]
         if not len(moving) or moving[0] > 0 or estimate.params[chosen & estimate.fixed].any():
             return estimate
