@@ -36,6 +36,8 @@ def rows():
         ("DZAMEM, genf", lambda: DZAMEM(dynamic), 1.0),
         ("MEM, linear exponential", lambda: MEM(static), None),
     ]
+    lots = 100 * np.ceil(dynamic / np.quantile(dynamic[dynamic > 0], 1 / 3))  # a third of them is one lot
+    cases.append(("DZAMEM, genf, rounded", lambda: DZAMEM(lots, rounded_to=100), 3.0))
     for variance, label in [("garch", "LNZ-G"), ("egarch", "LNZ-E")]:
         y = papers.draw(("AAPL", variance), 0, N)[0].endog
         cases.append((label, lambda y=y, variance=variance: LNZGARCH(y, variance=variance), 1.0))
@@ -46,6 +48,7 @@ def rows():
         cases += [
             ("ZAMEM, genf, Fort Collins rain", lambda: ZAMEM(rain), None),
             ("DZAMEM, genf, Fort Collins rain", lambda: DZAMEM(rain), None),
+            ("DZAMEM, genf, rounded, Fort Collins rain", lambda: DZAMEM(rain, rounded_to="auto"), 3.0),
         ]
     arch, *ours = race(garch_fit(N), *(whole_fit(build) for _, build, _ in cases))
     for (work, _, target), seconds in zip(cases, ours, strict=True):

@@ -29,11 +29,11 @@ def test_prints_the_fits_of_the_pipeline(trades, file, capsys):
     assert main([file, "--every", "20s", "--hours", "10:00-15:00"]) == 0
     out = capsys.readouterr().out
     volume = intraday.aggregate(trades, "20s", ("10:00", "15:00")).volume
-    adjusted = intraday.Diurnal().fit(volume).adjust(volume)
+    pattern = intraday.Diurnal().fit(volume).factor(volume.index)
     assert f"{len(trades.between_time('10:00', '15:00')):,} within the hours, of {len(trades):,} read" in out
     assert "1,800 of 20s on 2 days" in out
     for model in (ZAMEM, DZAMEM):
-        assert f"{model(adjusted).fit().llf:.4f}" in out
+        assert f"{model(volume, exposure=pattern, rounded_to=100).fit().llf:.4f}" in out
 
 
 def test_a_series_without_zeros_gets_one_fit(file, capsys):

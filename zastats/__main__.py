@@ -71,7 +71,7 @@ def _demo() -> None:
 
 
 def _pipeline(file: str, every: str = "15s", hours: str | None = None, **reading: Any) -> None:
-    """The steps of Hautsch, Malec and Schienle (2011)."""
+    """The steps of Hautsch, Malec and Schienle (2011), with a likelihood for round lots."""
     trades = intraday.read_trades(file, **reading)
     bars = intraday.aggregate(trades[["price", "size"]], every, hours)
     days, used = bars["day"].nunique(), bars["trades"].sum()
@@ -83,22 +83,25 @@ def _pipeline(file: str, every: str = "15s", hours: str | None = None, **reading
     print(
         f"Bins:   {len(bars):,} of {every} on {days:,} day{'s' * (days > 1)}, {(bars.trades == 0).sum():,} empty"
     )
-    bars["adjusted"] = intraday.Diurnal("spline", knots="30min").fit(bars.volume).adjust(bars.volume)
-    print("Adjusted is the volume over a cubic spline in the time of day, with a knot every 30 minutes.\n")
+    bars["pattern"] = intraday.Diurnal("spline", knots="30min").fit(bars.volume).factor(bars.index)
+    bars["adjusted"], options = bars.volume / bars.pattern, {"exposure": "pattern", "rounded_to": "auto"}
+    print(
+        "The exposure is a spline in the time of day, with a knot every 30 minutes. Adjusted is volume over it.\n"
+    )
     table = pd.DataFrame(intraday.describe(bars[["volume", "adjusted"]]))
     print(table.to_string(float_format="{:,.3f}".format), end="\n\n", flush=True)
-    print(ZAMEM.from_formula("adjusted ~ 1", bars).fit().summary(), end="\n\n", flush=True)
+    print(ZAMEM.from_formula("volume ~ 1", bars, **options).fit().summary(), end="\n\n", flush=True)
     if bars.volume.all():
         print("No bin is empty, so there is no DZAMEM to fit. Shorter bins (--every) may have zeros.")
     else:
-        print(DZAMEM.from_formula("adjusted ~ 1", bars).fit().summary(), flush=True)
+        print(DZAMEM.from_formula("volume ~ 1", bars, **options).fit().summary(), flush=True)
 
 
 def _parser() -> _Parser:
     parser = _Parser(
         prog="python -m zastats",
-        description="Sums a file's trades over bins, removes the diurnal pattern, and fits ZAMEM and DZAMEM to the "
-        "volumes. Without a file, fits them to Seattle's rainfall.",
+        description="Sums a file's trades over bins, and fits ZAMEM and DZAMEM to the volumes, with their diurnal "
+        "pattern and round lots. Without a file, fits them to Seattle's rainfall.",
         allow_abbrev=False,
     )
     parser.add_argument(

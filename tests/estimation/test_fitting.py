@@ -83,7 +83,7 @@ def test_seasonal_factor_acts_as_an_exposure():
 
 
 @pytest.mark.parametrize(
-    "fixed", [{"beta.L1": 0.99}, {"dist.P": 0, "omega": 0.1}, {"dist.Q": -2.0}, {"pi": 0.5}], ids=str
+    "fixed", [{"beta.L1": 0.99}, {"dist.P": 0, "omega": 0.1}, {"dist.Q": 0.3}, {"pi": 0.5}], ids=str
 )
 def test_fixed_parameters(fixed):
     model = ZAMEM(Y)

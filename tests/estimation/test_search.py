@@ -42,10 +42,10 @@ class Poisson:
         values, scores = self.rows(params)
         return Point(params, values.sum(), scores.sum(axis=0), scores.T @ scores)
 
-    def faults(self, params):
+    def faults(self, params, fixed):
         return []
 
-    def collapsed(self, params):
+    def collapsed(self, params, fixed):
         return False
 
     def is_invertible(self, params):

@@ -13,29 +13,46 @@ TRAIN, FUTURE = RAIN[:300], RAIN[330:333]
 
 
 def examples():
-    yield MEM.from_formula("wind ~ C(month > 6)", RAIN[:330], dist="gamma", restart="month").fit(
-        cov_type="cluster"
-    )
+    """Each class once. All that can be are rounded."""
+    yield MEM.from_formula(
+        "wind ~ C(month > 6)", RAIN[:330], dist="gamma", restart="month", rounded_to=0.1
+    ).fit(cov_type="cluster")
     formula = "precipitation ~ center(wind) + np.log1p(wind.shift(1))"
-    yield ZAMEM.from_formula(formula, TRAIN, exposure="wind").fit(fixed={"dist.P": 0}).append(RAIN[300:330])
+    yield (
+        ZAMEM.from_formula(formula, TRAIN, exposure="wind", rounded_to="auto")
+        .fit(fixed={"dist.P": 0})
+        .append(RAIN[300:330])
+    )
     options = {
         "occurrence": Autologistic(1, 2),
         "occ_formula": "~ temp_max",
         "seasonal_formula": "~ temp_min",
     }
-    yield DZAMEM.from_formula("precipitation ~ 1", RAIN[:330], dist="burr", **options).fit(cov_type="HAC")
+    yield DZAMEM.from_formula("precipitation ~ 1", RAIN[:330], dist="burr", rounded_to=0.1, **options).fit(
+        cov_type="HAC"
+    )
     yield LNZGARCH.from_formula(
-        "precipitation ~ 1", RAIN[:330], variance="egarch", var_order=(0, 0), var_formula="~ wind"
+        "precipitation ~ 1",
+        RAIN[:330],
+        variance="egarch",
+        var_order=(0, 0),
+        var_formula="~ wind",
+        rounded_to=0.1,
     ).fit()
     options = {
         "dist": ["gamma", "lognormal"],
         "weight_formula": "~ temp_min",
         "occurrence": "constant",
         "order": (1, 0),
+        "rounded_to": 0.1,
     }
     yield MACD.from_formula("precipitation ~ 1", RAIN[:330], **options).fit()
     options = {"dist": "gamma", "order": (1, 0), "contemporaneous": False, "alpha": [[1, 1], [0, 1]]}
-    yield VMEM.from_formula("precipitation + wind ~ temp_min", TRAIN, **options).fit().append(RAIN[300:330])
+    yield (
+        VMEM.from_formula("precipitation + wind ~ temp_min", TRAIN, rounded_to=[0.1, None], **options)
+        .fit()
+        .append(RAIN[300:330])
+    )
     yield SMEM.from_formula("wind ~ 1", RAIN[:330], order=(0, 0), dist="gamma").fit(
         fixed={"dist.shape.wind": 10}
     )

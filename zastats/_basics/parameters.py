@@ -36,6 +36,13 @@ class Parameter:
     lower: float = -math.inf
     upper: float = math.inf
     warp: Warp | None = None
+    caps: tuple[float, ...] = ()  # the bounds that only stop a search, and are no limit of the model
+
+    def is_capped(self, value: float) -> bool:
+        """Whether it is within a factor of about 2 of a cap, where a search on a flat ridge may stop as well."""
+        forward = self.warp.forward if self.warp else float
+        inside = min(max(value, self.lower), self.upper)
+        return any(abs(forward(inside) - forward(cap)) < 0.7 for cap in self.caps)
 
 
 class Restriction(NamedTuple):

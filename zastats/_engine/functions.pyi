@@ -11,6 +11,7 @@ inverse_power: Function
 surprise: Function
 excess: Function
 below: Function
+nearest: Function
 mask: Function
 standardize: Function
 standardize_log: Function

@@ -1,7 +1,7 @@
 """The non-linear pieces of the equations. Each gives a value and its partial derivatives, row by row."""
 
 from libc.math cimport exp as c_exp
-from libc.math cimport copysign, fabs, sqrt
+from libc.math cimport ceil, copysign, fabs, sqrt
 from libc.math cimport log as c_log
 from libc.math cimport pow as c_pow
 
@@ -185,6 +185,15 @@ cdef void below_rows(Rows* r, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
         r.value[t] = 1.0 if r.input[0][t] < r.input[1][t] else 0.0
 
 
+cdef void nearest_rows(Rows* r, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    """The multiple of b nearest to a, and at least c times b. A negative a stays. For simulation only."""
+    cdef Py_ssize_t t
+    cdef double value, step
+    for t in range(start, stop):
+        value, step = r.input[0][t], r.input[1][t]
+        r.value[t] = step * max(ceil(value / step - 0.5), r.input[2][t]) + 0.0 if value >= 0 else value
+
+
 cdef void mask_rows(Rows* r, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
     """a where the indicator b is set and 0 elsewhere, even if a has overflowed. For simulation only."""
     cdef Py_ssize_t t
@@ -205,6 +214,7 @@ inverse_power = Function.of(inverse_power_rows, 1, 1, NULL)
 surprise = Function.of(surprise_rows, 2, 0, NULL)
 excess = Function.of(excess_rows, 1, 1, NULL)
 below = Function.of(below_rows, 2, 0, NULL)
+nearest = Function.of(nearest_rows, 3, 0, NULL)
 mask = Function.of(mask_rows, 2, 0, NULL)
 standardize = Function.of(standardize_rows, 4, 0, NULL)
 standardize_log = Function.of(standardize_log_rows, 4, 0, NULL)

@@ -25,6 +25,12 @@ class Coefficient:
     active: bool = True
 
 
+UNITY, NOUGHT = (
+    Coefficient("<one>", active=False),
+    Coefficient("<zero>", active=False),
+)  # every pass has these
+
+
 class Term(NamedTuple):
     """``weight * coefficient * factors[0][t - lag] * factors[1][t - lag]``, with at most two factors."""
 

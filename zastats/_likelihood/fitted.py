@@ -14,9 +14,12 @@ from zastats._likelihood.dependence import FactorPart, Masses
 from zastats._likelihood.problem import Problem
 from zastats._likelihood.vector_problem import VectorProblem
 from zastats.distributions import ZeroAugmented
+from zastats.distributions._rounded import Rounded, chance_of_positive, errors_within_cells, recorded
 from zastats.dynamics._dynamics import lagged_series
 from zastats.dynamics._equation import key
 from zastats.forecasting._process import FACTOR, Process
+
+_SEED = 20110301  # unlike those that users make data with
 
 
 class Moments(NamedTuple):
@@ -52,7 +55,7 @@ class Fitted:
         return self.factor.masses(self.process.coefficients) if self.factor else None
 
     @cached_property
-    def moments(self) -> list[Moments]:
+    def unrounded(self) -> list[Moments]:
         problem = self.problem
         exposure = self.problem.sample.exposure
         kinds = ("chance", "level", "scale", "expected")
@@ -73,27 +76,45 @@ class Fitted:
             found.append(Moments(pi, *(values * factor for values in sizes)))
         return found
 
+    @cached_property
+    def moments(self) -> list[Moments]:
+        """`pi` and `mean` are those of the recorded value."""
+        found = list(self.unrounded)
+        for i in (member.place for member in self.problem.members if member.rounding):
+            laws = self.distribution(i)
+            found[i] = found[i]._replace(pi=chance_of_positive(laws), mean=laws.mean())
+        return found
+
     def distribution(self, place: int, rows: Any = slice(None)) -> ZeroAugmented:
         """Of a series in these rows, given the past and the current values that it reads."""
-        errors, moments = self.process.errors[place], self.moments[place]
+        errors, moments = self.process.errors[place], self.unrounded[place]
         if errors.reads:
             errors = errors.given({name: self.series(name, place)[rows] for name in errors.reads})
         law = self.process.mixed(place, self.masses.before[place][rows])[0] if self.masses else errors.law
-        return ZeroAugmented(law, moments.pi[rows], moments.scale[rows])
+        return recorded(law, moments.pi[rows], moments.scale[rows], self.problem.members[place].rounding)
+
+    def errors(self, place: int) -> Floats:
+        """y over its `scale`. Those of a rounded series are drawn within their cells, always by the same numbers."""
+        y = by_series(self.problem.sample.y)[place]
+        if self.problem.members[place].rounding and isinstance(laws := self.distribution(place), Rounded):
+            return errors_within_cells(laws, y, np.random.default_rng([_SEED, place]).random(len(y)))
+        return y / self.unrounded[place].scale
 
     @cached_property
     def pools(self) -> list[Floats]:
         """Each series' errors, with mean 1, to draw from in place of its law."""
         found, positive = [], self.problem.positive
-        for member, y, moments in zip(
-            self.problem.members, by_series(self.problem.sample.y), self.moments, strict=True
-        ):
+        for i, member in enumerate(self.problem.members):
+            rows, errors = member.counted(positive), self.errors(i)
             if member.in_logs:
-                z = self.series("standardized", member.place)[y > 0]
+                shift, spread = (
+                    self.series("log_mu", i) - self.series("location", i),
+                    self.series("deviation", i),
+                )
+                z = (np.log(errors[rows]) + shift[rows]) / spread[rows]
                 found.append(np.exp((z - z.mean()) / (z.std() or np.nan)))
             else:
-                errors = (y / moments.scale)[member.counted(positive)]
-                found.append(errors / (errors.mean() if errors.any() else np.nan))
+                found.append(errors[rows] / (errors[rows].mean() if errors.any() else np.nan))
         return found
 
     def pasts(self, rows: Iterable[int]) -> Iterator[dict[str, Floats]]:

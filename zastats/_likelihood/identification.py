@@ -56,14 +56,14 @@ def check_zeros(
             checks.refuse_rows(
                 ~undecided & (own != forced), index, name, "breaks a rule for its zeros", refit
             )
-        if not (
-            member.occurrence or (margin.quasi and (specification.values_at_zero or margin.jacobian != 1))
-        ):
+        is_density = margin.quasi and (specification.values_at_zero or margin.jacobian != 1)
+        if not (member.occurrence or member.zero_cell or is_density):
             way = "use ZAMEM, which gives them a probability"
             if member.coupling:
                 way = "keep an occurrence, which gives them a logit"
             elif member.in_logs or isinstance(margin.family, MixtureFamily):
                 way = "pass occurrence='constant' or Markov(), which gives them a probability"
+            way += "; or pass rounded_to, if they are small values rounded down"
             remedy = refit if fitted and member.coupling else f"The {margin.label} law has no zeros: {way}."
             checks.refuse_rows(undecided & ~own, index, name, "is zero", remedy)
 
@@ -141,6 +141,12 @@ def check_estimable(problem: Problem, fixed: Mapping[str, float]) -> None:
             raise ValueError(
                 f"{name} has {positives} positive values, too few for the {len(sizes)} parameters that describe "
                 "their size. Use more data or a simpler model, such as order=(0, 0) with dist='exponential'."
+            )
+        rounding, recorded = member.rounding, by_series(problem.sample.y)[member.place]
+        if rounding and not np.ptp(rounding.cells(recorded[(recorded > 0) | rounding.zero_cell])):
+            raise ValueError(
+                f"With rounded_to={rounding.step:g}, the positive values of {name} all lie in one cell, which says "
+                "nothing of their mean. Pass the step in which they are recorded, in their own units."
             )
         if sizes & set(margin.names) and not np.any((y > 0) & (y < y.max())):
             raise ValueError(

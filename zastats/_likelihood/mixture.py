@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
 
@@ -69,7 +69,8 @@ class MixtureProblem(Problem):
         assert isinstance(law, Mixture)
         return law
 
-    def _collapses(self, params: Floats) -> Iterator[Fault]:
+    def _collapses(self, params: Floats, fixed: Collection[str]) -> Iterator[Fault]:
+        yield from super()._collapses(params, fixed)
         if len(self.family.laws) > 1 and self.are_possible(params):
             for prefix in itertools.compress(
                 self.family.prefixes, self._collapsed_parts(params, self.members[0])
@@ -99,7 +100,7 @@ def random_starts(
     family = problem.family
     law = family.laws[0] if len(family.laws) == 1 or Margin(family.laws[0]).names else LogNormal
     plain = Problem(
-        replace(problem.specification, margins=(Margin(law),)),
+        replace(problem.specification, margins=(replace(problem.margins[0], family=law),)),
         problem.sample,
         problem.initial,
         problem.constrained,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
@@ -26,6 +26,7 @@ from zastats._likelihood.presample import (
 )
 from zastats._likelihood.separation import separating
 from zastats._likelihood.specification import Specification, loglike_program
+from zastats.distributions._rounding import Ties
 from zastats.dynamics._coupling import decided
 from zastats.dynamics._dynamics import Dynamics, Members
 from zastats.dynamics._equation import MAX_PERSISTENCE, ROUNDING, Autoregression, longest_lag, start_of
@@ -54,6 +55,16 @@ def _memory_program(members: Members, state: str) -> Program:
     return Program.derivatives(reduce(Node.__add__, states))
 
 
+def _columns(members: Members, sample: Sample) -> dict[str, Floats]:
+    """The sample's, and the cells of each rounded series, over its exposure."""
+    data = sample.columns()
+    for member, y in zip(members, by_series(sample.y), strict=True):
+        if member.rounding:
+            data |= {member.key(name): column for name, column in member.rounding.columns(y).items()}
+            data[member.key("cell_top")] -= data.get(member.key("log_exposure"), 0.0)
+    return data
+
+
 class Persistence(NamedTuple):
     label: str  # of the equation
     value: float
@@ -76,7 +87,7 @@ class Problem:
     ) -> None:
         self.specification = specification.with_moving_starts(False) if frozen else specification
         self.members, self.margins = self.specification.members, specification.margins
-        self.sample, self.data = sample, sample.columns()
+        self.sample, self.data = sample, _columns(self.members, sample)
         self.initial, self.constrained, self.frozen = initial, constrained, frozen
         self.start_ups = frozen or start_ups(self.members, self.each(self.data, "y"), initial)
         self.smooth = all(m.mean.smooth and (m.variance is None or m.variance.smooth) for m in self.members)
@@ -120,6 +131,11 @@ class Problem:
     def positive(self) -> Mask:
         """Series by rows."""
         return by_series(self.sample.y) > 0
+
+    @property
+    def steps(self) -> list[float | None]:
+        """To which each series is rounded."""
+        return [member.rounding.step if member.rounding else None for member in self.members]
 
     def _outcomes(self, member: Dynamics) -> dict[str, tuple[float, float]]:
         if not (member.occurrence and member.occurrence.probabilities):
@@ -232,7 +248,8 @@ class Problem:
         """For each series, whether any of its zeros count as densities."""
         positive = self.positive
         return tuple(
-            bool((member.counted(positive) & ~positive[member.place]).any()) for member in self.members
+            not member.rounding and bool((member.counted(positive) & ~positive[member.place]).any())
+            for member in self.members
         )
 
     def implied_fixed(self) -> dict[str, float]:
@@ -262,26 +279,50 @@ class Problem:
         """What an M step maximises. With nothing unobserved, it is the likelihood."""
         return self.likelihood
 
-    def collapsed(self, params: Floats) -> bool:
+    def collapsed(self, params: Floats, fixed: Collection[str]) -> bool:
         """Whether a part of the model has degenerated, so that the likelihood is unbounded."""
-        return any(self._collapses(params))
+        return any(self._collapses(params, fixed))
 
     def _collapsed_parts(self, params: Floats, member: Dynamics) -> list[bool]:
         errors = self.margins[member.place].at(self.table.by_name(params)).given(self.data)
         return errors.collapsed(self.data[member.key("log_y")][self.data[member.key("y")] > 0])
 
-    def _collapses(self, params: Floats) -> Iterator[Fault]:
+    @cached_property
+    def ties(self) -> list[Ties]:
+        return [Ties.of(y) for y in by_series(self.sample.y)]
+
+    def _collapses(self, params: Floats, fixed: Collection[str]) -> Iterator[Fault]:
+        values = self.table.by_name(params)
         for member, margin in zip(self.members, self.margins, strict=True):
-            if margin.multimodal and self.are_possible(params) and any(self._collapsed_parts(params, member)):
+            try:
+                errors, whose = margin.at(values), member.whose
+            except ValueError:  # the shapes make no law
+                continue
+            capped = [
+                p.name for p in margin.parameters() if p.name not in fixed and p.is_capped(values[p.name])
+            ]
+            edge = errors.has_edge and not any(name in fixed for name in margin.names)
+            if (capped or edge) and not member.rounding and self.ties[member.place].heavy:
+                ties = self.ties[member.place].in_words()
+                yield Fault(
+                    self.table.names, f"The error law{whose} has collapsed onto the ties in the data: {ties}"
+                )
+            elif margin.multimodal and any(self._collapsed_parts(params, member)):
                 yield Fault(
                     margin.names,
-                    f"A part of the error law{member.whose} has collapsed onto a few rows or one value, where the "
+                    f"A part of the error law{whose} has collapsed onto a few rows or one value, where the "
                     "likelihood has no upper bound. Use a law that is no mixture, or other start_params.",
                 )
+            elif capped:
+                yield Fault(
+                    margin.names,
+                    f"The search ended on the numerical cap of {', '.join(capped)}: the likelihood rises towards a "
+                    "degenerate law, which this family only approaches. Choose a simpler law, or fix that shape.",
+                )
 
-    def faults(self, params: Floats) -> Iterator[Fault]:
+    def faults(self, params: Floats, fixed: Collection[str]) -> Iterator[Fault]:
         """Estimates that are on their way to infinity, which no gradient shows."""
-        yield from self._collapses(params)
+        yield from self._collapses(params, fixed)
         member, values = self.members[0], self.table.by_name(params)
         pinned = [
             n for n, counts in self.outcomes.items() if all(counts) and abs(values[n] - 0.5) > 0.5 - 1e-9

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import lru_cache, reduce
+from numbers import Real
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from zastats._basics import checks
+from zastats._basics.types import Floats
 from zastats._data.sample import Design, Sample
 from zastats._engine.graph import Node
 from zastats._engine.program import Program
@@ -18,6 +25,7 @@ from zastats.distributions._family import Family, Observation
 from zastats.distributions._law import ErrorLaw
 from zastats.distributions._laws import LAWS
 from zastats.distributions._margin import Margin
+from zastats.distributions._rounding import Rounding, Ties
 from zastats.distributions._varying import DispersedGamma, LogFamily, VaryingFamily
 from zastats.dynamics._dynamics import Dynamics, Members
 from zastats.dynamics._equation import lag_pair
@@ -54,7 +62,7 @@ class Specification:
                 parts.append(member.log_observed * -margin.jacobian)
             else:
                 parts.append(errors(member, margin) if errors else margin.log_likelihood(observation(member)))
-            if self.has_exposure:
+            if self.has_exposure and margin.jacobian:
                 parts.append(member.counted * member.column("log_exposure") * -margin.jacobian)
             if member.dynamics.occurrence:
                 parts.append(member.occurrence_loglike)
@@ -62,7 +70,10 @@ class Specification:
 
 
 def observation(member: Member) -> Observation:
-    return Observation(member.log_observed, member.log_scale, member.error, member.counted, member.series)
+    cell = (member.column("cell_top"), member.column("cell_width")) if member.dynamics.rounding else None
+    return Observation(
+        member.log_observed, member.log_scale, member.error, member.counted, member.series, cell=cell
+    )
 
 
 @lru_cache(maxsize=256)
@@ -87,6 +98,7 @@ def specify(
     law = family or _named_law(options, sample)
     mean, logit, seasonal = (sample.designs[role] for role in ("mean", "occurrence", "seasonal"))
     in_mean = has_zeros and (link == "log" if dummy is None else dummy)
+    step = options.get("rounded_to")  # which older files lack
     dynamics = Dynamics(
         mean_equation(options, mean, in_mean, into_mean, isinstance(family, LogFamily)),
         occurrence_equation(occurrence, logit, into_logit),
@@ -96,10 +108,11 @@ def specify(
         _variance(options, sample, law, has_zeros and dummy is not False)
         if isinstance(law, VaryingFamily)
         else None,
+        rounding=Rounding(step, zero_cell=occurrence is None) if step else None,
     )
     if not all(part.regressors() for part in (dynamics.mean, dynamics.occurrence, dynamics.variance) if part):
         raise ValueError("An equation of this model has no terms. Keep its intercept.")
-    return Specification((dynamics,), (Margin(law),), sample.exposure is not None)
+    return Specification((dynamics,), (Margin(law, rounded=step is not None),), sample.exposure is not None)
 
 
 def occurrence_equation(
@@ -134,3 +147,22 @@ def _variance(
     return VarianceEquation(
         kind, order, bool(design.intercept), design.names, dummy, family, options.get("in_mean")
     )
+
+
+def checked_step(value: Any, y: Floats, name: str) -> float | None:
+    """The option ``rounded_to`` of one series, as a number."""
+    if isinstance(value, str) and value == "auto":
+        return Ties.of(y).step
+    if isinstance(value, timedelta | np.timedelta64):
+        value = pd.Timedelta(value) / pd.Timedelta(1, "s")
+    if value is not None and (
+        isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf
+    ):
+        raise ValueError(
+            f"rounded_to must be a positive step in the units of {name!r}, 'auto' or None, not {value!r}."
+        )
+    if value is not None and y.max() > 1e15 * float(value):
+        raise ValueError(
+            f"rounded_to={value!r} is below the precision of the values of {name!r}. Leave it out."
+        )
+    return None if value is None else float(value)

@@ -14,11 +14,12 @@ from zastats._basics.types import Mask
 from zastats._data.sample import Sample
 from zastats._likelihood.mean_options import mean_equation
 from zastats._likelihood.presample import moving_starts
-from zastats._likelihood.specification import Specification, occurrence_equation
+from zastats._likelihood.specification import Specification, checked_step, occurrence_equation
 from zastats.distributions._copula import KINDS, CopulaFamily
 from zastats.distributions._genf_laws import SquaredNormal
 from zastats.distributions._laws import LAWS
 from zastats.distributions._margin import Margin
+from zastats.distributions._rounding import Rounding
 from zastats.dynamics._coupling import Coupling, Rule
 from zastats.dynamics._dynamics import Dynamics
 from zastats.dynamics._occurrence import optional_occurrence
@@ -48,9 +49,13 @@ class VectorOptions:
         news = _DEFAULT_NEWS[link] if options["news"] is None else options["news"]
         self.mean = mean_equation({**options, "news": news}, self.designs["mean"], dummy, 0, in_logs=False)
         laws = for_each(options["dist"], self.names, "dist")
+        steps = zip(
+            for_each(options.get("rounded_to"), self.names, "rounded_to"), sample.y.T, self.names, strict=True
+        )
+        self.steps = [checked_step(*own) for own in steps]
         self.margins = tuple(
-            Margin(LAWS[checks.choice(law, LAWS, "dist")], name)
-            for law, name in zip(laws, self.names, strict=True)
+            Margin(LAWS[checks.choice(law, LAWS, "dist")], name, step is not None)
+            for law, name, step in zip(laws, self.names, self.steps, strict=True)
         )
         self.alpha, self.beta = (self._mask(options[name], name) for name in ("alpha", "beta"))
         self.copula = None
@@ -68,6 +73,8 @@ class VectorOptions:
             raise ValueError(
                 "Given its factor, the errors of an SMEM are independent. Use VMEM for a copula."
             )
+        if self.copula and any(self.steps):
+            raise ValueError("A copula joins continuous laws only. Leave out rounded_to, or the copula.")
         if self.copula and len(self.names) < 2:
             raise ValueError("A copula joins two or more series. Leave it out.")
         least = self.mean.order[0] * self.alpha.sum() + self.mean.order[1] * self.beta.sum()
@@ -124,7 +131,12 @@ class VectorOptions:
         design, seasonal, occurrence = self.designs["occurrence"], self.designs["seasonal"].names, None
         if self.occurrence and i in logits:
             occurrence = occurrence_equation(self.occurrence, design, 0)
-        member = Dynamics(self.mean, occurrence, seasonal, False, self.moving_starts[i], coupling=coupling)
+        rounding = (
+            Rounding(step, not self.is_augmented(i, pattern.zeros)) if (step := self.steps[i]) else None
+        )
+        member = Dynamics(
+            self.mean, occurrence, seasonal, False, self.moving_starts[i], None, coupling, rounding
+        )
         if not all(member.states.values()):
             raise ValueError(f"An equation of {self.names[i]!r} has no terms. Keep its intercept.")
         return member
@@ -147,7 +159,7 @@ class VectorOptions:
 
     def plain(self, options: Mapping[str, Any]) -> dict[str, Any]:
         """The options as values that a file can hold, in the order of the series."""
-        settled = dict(options)
+        settled = {**options, "rounded_to": self.steps if any(self.steps) else None}
         for name in ("alpha", "beta", "contemporaneous"):
             if np.ndim(options[name]):
                 settled[name] = getattr(self, name).tolist()

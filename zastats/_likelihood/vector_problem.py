@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -166,20 +166,20 @@ class VectorProblem(Problem):
 
     # Faults
 
-    def _collapses(self, params: Floats) -> Iterator[Fault]:
+    def _collapses(self, params: Floats, fixed: Collection[str]) -> Iterator[Fault]:
         values, factor = self.table.by_name(params), self.specification.factor
         if self.table.admissible and 1 - 1e-5 < self.linearized.largest_root(values) < 1:
             # No linear restriction describes this limit, so a search cannot move along it.
             yield Fault(
                 [], "The search ended on the limit of stability. enforce_stationarity=False lifts it."
             )
-        yield from super()._collapses(params)
+        yield from super()._collapses(params, fixed)
         pairs = zip(factor.loadings(), self.densities, strict=True) if factor else ()
         if names := [name for name, some in pairs if some and values[name] ** 2 > 25 * (1 - values[AR] ** 2)]:
             yield Fault(names, f"{', '.join(names)} runs away: {UNBOUNDED}")
 
-    def faults(self, params: Floats) -> Iterator[Fault]:
-        yield from super().faults(params)
+    def faults(self, params: Floats, fixed: Collection[str]) -> Iterator[Fault]:
+        yield from super().faults(params, fixed)
         if part := self.dependence():
             yield from part.faults(params)
 

@@ -18,7 +18,6 @@ from zastats._likelihood.start_params import Starts, observed_shares
 from zastats._likelihood.vector_problem import VectorProblem
 from zastats.distributions._copula import DF, log_tails
 from zastats.distributions._laws import log_moments
-from zastats.distributions._margin import Margin
 from zastats.dynamics._equation import ROUNDING
 from zastats.dynamics._occurrence import ACM, Constant, OccurrenceEquation
 from zastats.dynamics._programs import news_at
@@ -145,7 +144,9 @@ class VectorStarts:
             occurrence=occurrence,
             moving_starts=moving_starts(None, bool(member.seasonal)),
         )
-        specification = Specification((dynamics,), (Margin(margin.family),), sample.exposure is not None)
+        specification = Specification(
+            (dynamics,), (replace(margin, series=None),), sample.exposure is not None
+        )
         alone = Problem(specification, sample, None, problem.constrained)
         names = {name: term.coefficient for name, term in current.items()} | member.own_names
         names |= dict(zip(alone.margins[0].names, margin.names, strict=True))

@@ -52,7 +52,7 @@ def distribution(value: Any, name: str, rows: int = 1) -> ZeroAugmented:
     found = ZeroAugmented(value, 1.0) if isinstance(value, Law) else value
     if not isinstance(found, ZeroAugmented):
         raise ValueError(f"{name} must be a distribution from zastats.distributions, not {value!r}.")
-    if (shape := np.shape(found.mean())) not in ((), (1,), (rows,)):
+    if (shape := np.shape(ZeroAugmented.moment(found, 1))) not in ((), (1,), (rows,)):
         wanted = "a single one" if rows == 1 else f"one, or one for each of the {rows:,} rows"
         raise ValueError(f"{name} holds distributions of shape {shape}. Give {wanted}.")
     return found

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,12 +17,14 @@ from zastats._basics.types import Floats
 from zastats.diagnostics import _arrays
 from zastats.diagnostics._outcome import Diagnostic, Line, chi_squared, normal
 from zastats.distributions import ZeroAugmented
+from zastats.distributions._rounded import cdf_jump, chance_of_positive, survival_integrals
 
 
 def pit(data: Any, distribution: Any, rng: Any = None) -> Any:
     """Randomized probability integral transforms: independent and uniform if the distributions are right.
 
-    A positive value gives its cdf, and a zero a uniform draw between 0 and the probability of a zero.
+    A positive value gives its cdf, and a zero a uniform draw between 0 and the probability of a zero. A rounded
+    value gives a uniform draw over the probability of its cell.
 
     Parameters
     ----------
@@ -35,8 +36,8 @@ def pit(data: Any, distribution: Any, rng: Any = None) -> Any:
         The source of the draws.
     """
     y = _arrays.column(data, "data", 1, low=0)
-    values = _arrays.distribution(distribution, "distribution", len(y)).cdf(y)
-    values = values * np.where(y > 0, 1.0, np.random.default_rng(fresh_seed(rng)).random(len(y)))
+    low, high = cdf_jump(_arrays.distribution(distribution, "distribution", len(y)), y)
+    values = low + (high - low) * np.random.default_rng(fresh_seed(rng)).random(len(y))
     index = _arrays.index_of(data)
     return values if index is None else pd.Series(values, index, name="pit")
 
@@ -99,33 +100,9 @@ def uniformity_test(values: Any, method: str = "pearson", *, bins: int = 20) -> 
     return Diagnostic("Uniformity test", "the values are uniform between 0 and 1", lines, several=several)
 
 
-_LEVELS = special.ndtr(np.arange(-6, 7.1, 0.5))
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-
-
-def _survival_integrals(law: Any, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """Of the survival function and of its square, between two logarithms of its argument."""
-    half = (high - low) / 2
-    x = np.exp(low + half * (1 + _NODES[:, None]))
-    survival = law.sf(x)
-    return half * (_WEIGHTS @ (x * survival)), half * (_WEIGHTS @ (x * survival**2))
-
-
 def _crps(y: Floats, forecast: ZeroAugmented) -> Floats:
-    """With S the survival function, it is y - 2 (the integral of S up to y) + (the integral of S squared).
-
-    Both run over panels between the law's quantiles, which all the rows share unless its shapes vary.
-    """
-    law, tiny = forecast.law, np.finfo(float).tiny
-    errors = np.log(np.maximum(y / forecast.scale, tiny))
-    edges = np.log(np.maximum(law.ppf(_LEVELS[:, None]), tiny))
-    reached = np.minimum(edges[0], errors)
-    below, squares = np.exp(reached), np.exp(edges[0])
-    for low, high in pairwise(edges):
-        whole, square = _survival_integrals(law, low, high)
-        passed = high <= errors
-        below, reached, squares = below + passed * whole, np.where(passed, high, reached), squares + square
-    below += _survival_integrals(law, reached, errors)[0]
+    """With S the survival function, it is y - 2 (the integral of S up to y) + (the integral of S squared)."""
+    below, squares = survival_integrals(forecast, y)
     return y + forecast.pi * forecast.scale * (forecast.pi * squares - 2 * below)
 
 
@@ -137,7 +114,7 @@ def forecast_scores(data: Any, distribution: Any) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        ``log_score`` is minus the logarithm of the density, or at a zero of its probability. ``crps`` is the
+        ``log_score`` is minus the logarithm of the density, or of the probability of a zero or a cell. ``crps`` is the
         continuous ranked probability score, in the units of the data. ``brier`` is the squared error of the
         probability of a positive value.
     """
@@ -146,6 +123,6 @@ def forecast_scores(data: Any, distribution: Any) -> pd.DataFrame:
     scores = {
         "log_score": -forecast.logpdf(y),
         "crps": _crps(y, forecast),
-        "brier": ((y > 0) - forecast.pi) ** 2,
+        "brier": ((y > 0) - chance_of_positive(forecast)) ** 2,
     }
     return pd.DataFrame(scores, _arrays.index_of(data))

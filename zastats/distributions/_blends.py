@@ -38,7 +38,7 @@ class _Blend(ErrorLaw):
     _multimodal = True
     _second: ClassVar[type[ErrorLaw]]
     _parameters: ClassVar[tuple[Parameter, ...]] = (
-        Parameter("dist.p", GROUP, 1e-9, 1 - 1e-9, LOGIT),
+        Parameter("dist.p", GROUP, 1e-9, 1 - 1e-9, LOGIT, (1e-9, 1 - 1e-9)),
         *QWeibull._parameters,
     )
 
@@ -117,6 +117,10 @@ class _Blend(ErrorLaw):
 
     def _collapsed(self, logs: Floats) -> list[bool]:
         return self._mixture._collapsed(logs)
+
+    @property
+    def _sharpness(self) -> float:
+        return self._mixture._sharpness
 
     def _limit(self) -> str | None:
         return f"a mixture of Weibull and {self._second._label} laws" if self._shapes[2] == 1 else None

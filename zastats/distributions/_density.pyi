@@ -2,6 +2,7 @@ from zastats._basics.types import Floats
 from zastats._engine.machine import Function
 
 genf: Function
+genf_cell: Function
 
 def log_density(x: Floats, sigma: float, Q: float, P: float) -> Floats: ...
 def log_moment(z: float, Q: float, P: float) -> tuple[float, float, float, float]: ...

@@ -7,6 +7,7 @@ from libc.math cimport INFINITY, M_PI, NAN, fabs, log, log1p, sqrt
 from libc.string cimport memset
 
 from zastats._engine.machine cimport ZA_BLOCK, Function, Rows
+from zastats.distributions._cells cimport Density, cell_rows
 from zastats.distributions._special cimport stirling
 
 import numpy as np
@@ -169,10 +170,21 @@ cdef void positive_rows(Rows* rows, Py_ssize_t start, Py_ssize_t stop) noexcept 
             outs[i][where[t]] = packed[i][t]
 
 
+cdef void genf_density(const void* law, const double* x, double** out, Py_ssize_t n) noexcept nogil:
+    za_genf_rows(<const za_genf*> law, x, out, n)
+
+
+cdef void genf_cell_rows(Rows* rows, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    cdef za_genf* g = <za_genf*> rows.constants
+    cdef Density density = Density(genf_density, g, g.sigma / max(g.d, 1.0) if g.sigma > 0 else 1.0, 3)
+    cell_rows(&density, rows, start, stop)
+
+
 if sizeof(za_genf) > sizeof((<Rows*> NULL).constants):
     raise ImportError("the constants of the generalized F do not fit in a row function")
 
 genf = Function.of(positive_rows, 2, 3, prepare_unit_mean)
+genf_cell = Function.of(genf_cell_rows, 3, 3, prepare_unit_mean)
 
 
 def log_density(const double[::1] x, double sigma, double Q, double P):

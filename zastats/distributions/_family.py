@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from zastats._basics.parameters import Derived, Parameter
 from zastats._basics.types import Floats
-from zastats._engine.graph import Node
+from zastats._engine.graph import Call, Coefficient, Node
+from zastats._engine.machine import Function
 from zastats.distributions._frozen import Frozen
 
 
@@ -25,6 +26,14 @@ class Observation(NamedTuple):
     counted: Node
     series: Callable[[str], Node]  # any other, by its name in the system
     prefix: str = "dist."  # of the parameters
+    cell: tuple[Node, Node] | None = (
+        None  # of a rounded y: the logarithm of its upper end, and its width in logarithms
+    )
+
+    def in_cell(self, function: Function, *shapes: Node | Coefficient) -> Node:
+        """The log-probability of the cell, by a function of its upper end as ln(error), its width and `counted`."""
+        assert self.cell
+        return Call(function, self.cell[0] - self.log_scale, self.cell[1], self.counted, *shapes)
 
 
 class Law(Frozen):
@@ -78,6 +87,11 @@ class Law(Frozen):
     def _tail_index(self) -> float:
         """The order from which moments are infinite."""
         return math.inf
+
+    @property
+    def _sharpness(self) -> float:
+        """The spread of ln(error) over the width of its density's sharpest bend, roughly."""
+        return 1.0
 
     def _alternative_shapes(self) -> tuple[dict[str, float], Floats]:
         """Functions of the parameters for a summary, and their Jacobian."""

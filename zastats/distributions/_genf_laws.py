@@ -10,8 +10,8 @@ import numpy as np
 
 from zastats._basics.parameters import ASINH, LOG1P, Derived, Parameter, Warp
 from zastats._basics.types import Floats
-from zastats._engine.graph import Node
-from zastats.distributions import _density
+from zastats._engine.graph import ONE, Node
+from zastats.distributions import _density, _special
 from zastats.distributions._family import Observation
 from zastats.distributions._law import GROUP, positive
 from zastats.distributions._prentice import from_paper_shapes, paper_shapes
@@ -47,6 +47,8 @@ class _Quasi(RestrictedF):
 
     @classmethod
     def _log_likelihood(cls, row: Observation) -> Node:
+        if row.cell:
+            return row.in_cell(_special.gamma_cell, ONE * cls._jacobian)
         loglike = row.counted * (row.log_scale + row.error) * -cls._jacobian
         return loglike + row.counted * cls._constant if cls._constant else loglike
 
@@ -146,7 +148,7 @@ class Burr(RestrictedF):
     """
 
     _label = "Burr"
-    _parameters = (positive("kappa"), Parameter("dist.sigma2", GROUP, 0.0, Q_LIMIT**2, LOG1P))
+    _parameters = (positive("kappa"), Parameter("dist.sigma2", GROUP, 0.0, Q_LIMIT**2, LOG1P, (Q_LIMIT**2,)))
     _varies = (True, True, True)
 
     def __init__(self, kappa: float, sigma2: float) -> None:
@@ -173,7 +175,10 @@ class QWeibull(RestrictedF):
     """
 
     _label = "q-Weibull"
-    _parameters = (positive("a"), Parameter("dist.q", GROUP, 1.0, 2 - Q_LIMIT**-2, _BELOW_TWO))
+    _parameters = (
+        positive("a"),
+        Parameter("dist.q", GROUP, 1.0, 2 - Q_LIMIT**-2, _BELOW_TWO, (2 - Q_LIMIT**-2,)),
+    )
     _varies = (True, True, True)
 
     def __init__(self, a: float, q: float) -> None:
@@ -260,7 +265,7 @@ class GenGamma(_Generalized):
     """
 
     _label = "generalized gamma"
-    _parameters = (positive("sigma"), Parameter("dist.Q", GROUP, 0.0, Q_LIMIT, ASINH))
+    _parameters = (positive("sigma"), Parameter("dist.Q", GROUP, 0.0, Q_LIMIT, ASINH, (Q_LIMIT,)))
     _varies = (True, True, False)
     _paper = ("dist.a", "dist.m")
 
@@ -302,8 +307,8 @@ class GenF(_Generalized):
     _label = "generalized F"
     _parameters = (
         positive("sigma"),
-        Parameter("dist.Q", GROUP, -Q_LIMIT, Q_LIMIT, ASINH),
-        Parameter("dist.P", GROUP, 0.0, P_LIMIT, LOG1P),
+        Parameter("dist.Q", GROUP, -Q_LIMIT, Q_LIMIT, ASINH, (-Q_LIMIT, Q_LIMIT)),
+        Parameter("dist.P", GROUP, 0.0, P_LIMIT, LOG1P, (P_LIMIT,)),
     )
     _varies = (True, True, True)
     _paper = ("dist.a", "dist.m", "dist.eta")

@@ -141,6 +141,8 @@ class _Tilted(ErrorLaw):
     @classmethod
     def _log_likelihood(cls, row: Observation) -> Node:
         shapes = [*map(Coefficient, cls._names(row.prefix)), Coefficient(f"<{row.prefix}p>", active=False)]
+        if row.cell:
+            return row.in_cell(_special.inverse_gaussian_cell, *shapes[:2])
         return (
             Call(_special.inverse_gaussian, row.log_y - row.log_scale, row.counted, *shapes[:2]) - row.log_y
         )

@@ -20,7 +20,7 @@ GROUP = "Error law"
 
 
 def positive(name: str) -> Parameter:
-    return Parameter(f"dist.{name}", GROUP, 1e-8, 1e8, LOG)
+    return Parameter(f"dist.{name}", GROUP, 1e-8, 1e8, LOG, caps=(1e-8, 1e8))
 
 
 class ErrorLaw(Law):
@@ -93,7 +93,7 @@ class ErrorLaw(Law):
     @classmethod
     @abstractmethod
     def _log_likelihood(cls, row: Observation) -> Node:
-        """The log-density of y, and 0 in the rows that are not counted."""
+        """The log-density of y, or the log-probability of its cell, and 0 in the rows that are not counted."""
 
     @classmethod
     @abstractmethod

@@ -22,6 +22,7 @@ class Margin:
 
     family: type[ErrorLaw] | Family
     series: str | None = None
+    rounded: bool = False  # whether the likelihood is the probability of a cell
 
     @property
     def label(self) -> str:
@@ -29,13 +30,13 @@ class Margin:
 
     @property
     def quasi(self) -> bool:
-        """Whether the likelihood has a value at zero."""
-        return self.family._quasi
+        """Whether it is a quasi-likelihood, which has a value at zero."""
+        return self.family._quasi and not self.rounded
 
     @property
     def jacobian(self) -> float:
         """The power of a change of units by which the likelihood falls."""
-        return self.family._jacobian
+        return 0.0 if self.rounded else self.family._jacobian
 
     @property
     def multimodal(self) -> bool:
@@ -165,6 +166,11 @@ class FittedMargin:
     def tail_index(self) -> float:
         """The order from which moments are infinite."""
         return self.law._tail_index
+
+    @property
+    def has_edge(self) -> bool:
+        """Whether the density has practically a corner or a cliff, which can sit on a tied value."""
+        return self.law._sharpness > 200
 
     @property
     def limit(self) -> str | None:

@@ -67,9 +67,13 @@ class MixtureFamily(Family):
         for j, (prefix, law) in enumerate(zip(self.prefixes, self.laws, strict=True)):
             group = f"Regime {j + 1}"
             if j < len(self.laws) - 1:
-                found += [Parameter(prefix + "weight", group, 1e-9, 1 - 1e-9, LOGIT)]
+                found += [Parameter(prefix + "weight", group, 1e-9, 1 - 1e-9, LOGIT, (1e-9, 1 - 1e-9))]
                 found += [Parameter(prefix + name, group) for name in self.covariates]
-                found += [Parameter(prefix + "mean", group, 1e-12, 1e12, LOG)] if self.free_means else []
+                found += (
+                    [Parameter(prefix + "mean", group, 1e-12, 1e12, LOG, (1e-12, 1e12))]
+                    if self.free_means
+                    else []
+                )
             shapes = zip(law._parameters, law._names(prefix), strict=True)
             found += [replace(parameter, name=name, group=group) for parameter, name in shapes]
         return tuple(found)
@@ -218,14 +222,14 @@ class Mixture(Law):
         weights = special.softmax(logits, axis=0)
         return Mixture(self._family, self.laws, weights, self.means[:, None] / (self.means @ weights), {})
 
-    def _regimes(self) -> Any:
+    def regimes(self) -> Any:
         return zip(self.laws, self.weights, self.means, strict=True)
 
     def _mixed(self, method: str, x: ArrayLike, per_unit: bool = False) -> Any:
         with np.errstate(divide="ignore", invalid="ignore"):
             terms = [
                 np.log(w / m if per_unit else w) + getattr(law, method)(np.divide(x, m))
-                for law, w, m in self._regimes()
+                for law, w, m in self.regimes()
             ]
             return reduce(np.logaddexp, terms)
 
@@ -251,11 +255,11 @@ class Mixture(Law):
     def _invert(self, q: Floats, upper: bool) -> Any:
         """The quantile lies between the least and the greatest of the regimes'."""
         with np.errstate(all="ignore"):
-            ends = np.log([m * (law.isf if upper else law.ppf)(q) for law, _, m in self._regimes()])
+            ends = np.log([m * (law.isf if upper else law.ppf)(q) for law, _, m in self.regimes()])
         return invert(self, q, upper, ends.min(axis=0), ends.max(axis=0))
 
     def moment(self, order: float) -> Any:
-        return sum(w * m**order * law.moment(order) for law, w, m in self._regimes())
+        return sum(w * m**order * law.moment(order) for law, w, m in self.regimes())
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
         return self._draw(
@@ -288,14 +292,14 @@ class Mixture(Law):
         return (
             math.nan
             if self.slopes
-            else float(sum(w * (math.log(m) + law._expected_log()) for law, w, m in self._regimes()))
+            else float(sum(w * (math.log(m) + law._expected_log()) for law, w, m in self.regimes()))
         )
 
     def _has_exponential_moment(self, power: float) -> bool:
         return all(law._has_exponential_moment(power) for law in self.laws)
 
     def _log_mgf(self, s: float) -> float | None:
-        parts = [law._log_mgf(s * m) for law, _, m in self._regimes()]
+        parts = [law._log_mgf(s * m) for law, _, m in self.regimes()]
         if math.inf in parts or None in parts:
             return math.inf if math.inf in parts else None
         return float(special.logsumexp(parts, b=self.weights))
@@ -321,6 +325,10 @@ class Mixture(Law):
         rows = self.weights.reshape(len(self.laws), -1).mean(axis=1) * len(logs)
         widths = np.array([law._log_quartile_range() for law in self.laws])
         return list((rows < _FEW) | (widths < _NARROW * min(1.35 * logs.std(), widths.max() * 10)))
+
+    @property
+    def _sharpness(self) -> float:
+        return max(law._sharpness for law in self.laws)
 
     def _limit(self) -> str | None:
         limits = [f"{limit} in regime {j + 1}" for j, law in enumerate(self.laws) if (limit := law._limit())]

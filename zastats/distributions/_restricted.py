@@ -52,6 +52,10 @@ class RestrictedF(ErrorLaw):
         rate = _density.rates(self._w.Q, self._w.P)[1]
         return 1 / (self._sigma * rate) if rate else math.inf
 
+    @property
+    def _sharpness(self) -> float:
+        return self._w.d**2
+
     def _through_w(self, x: ArrayLike, function: Callable[[Floats, Floats], Floats]) -> Any:
         """A function of w and ln x, in the shape of x. Negative x count as zero."""
         values = np.asarray(x, dtype=float)
@@ -141,6 +145,8 @@ class RestrictedF(ErrorLaw):
     @classmethod
     def _log_likelihood(cls, row: Observation) -> Node:
         shapes = map(Coefficient, _kernel(row.prefix), cls._varies)
+        if row.cell:
+            return row.in_cell(_density.genf_cell, *shapes)
         return Call(_density.genf, row.log_y - row.log_scale, row.counted, *shapes) - row.log_y
 
     @classmethod

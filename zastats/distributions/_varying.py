@@ -13,8 +13,8 @@ from scipy import optimize, special, stats
 
 from zastats._basics.types import Floats
 from zastats._engine import functions
-from zastats._engine.graph import ONE, Call, Node
-from zastats.distributions import _special
+from zastats._engine.graph import NOUGHT, ONE, UNITY, Call, Node
+from zastats.distributions import _density, _special
 from zastats.distributions._family import Family, Law, Observation
 from zastats.distributions._frozen import generator
 
@@ -68,6 +68,10 @@ class VaryingLaw(Law):
         with np.errstate(over="ignore"):
             return np.exp(self._family.log_moment(order, self._dispersion))
 
+    def upper_moment(self, order: float, x: Floats) -> Floats:
+        """E (X ** order; X > x)."""
+        return self.moment(order) * self._family.biased_tail(order, self._dispersion, x)
+
     def _sample(
         self, shape: Any, rng: np.random.Generator, log: bool, columns: Mapping[str, Floats]
     ) -> Floats:
@@ -85,6 +89,10 @@ class VaryingFamily(Family):
         raise NotImplementedError
 
     def log_moment(self, order: float, dispersion: Floats) -> Any:
+        raise NotImplementedError
+
+    def biased_tail(self, order: float, dispersion: Floats, x: Floats) -> Floats:
+        """The share of that moment which lies above x."""
         raise NotImplementedError
 
     def draws(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
@@ -109,6 +117,9 @@ class DispersedGamma(VaryingFamily):
     def log_moment(self, order: float, dispersion: Floats) -> Any:
         return _log_gamma_ratio(1 / dispersion, order) + order * np.log(dispersion)
 
+    def biased_tail(self, order: float, dispersion: Floats, x: Floats) -> Floats:
+        return special.gammaincc(1 / dispersion + order, x / dispersion)
+
     def draws(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
         return rng.random(shape)
 
@@ -116,6 +127,8 @@ class DispersedGamma(VaryingFamily):
         return Call(_special.log_gamma_draw, draw, dispersion)
 
     def _log_likelihood(self, row: Observation) -> Node:
+        if row.cell:
+            return row.in_cell(_special.gamma_cell, row.series("precision"))
         shape = row.series("precision")
         exponent = row.log_y - row.log_scale - row.error - row.series("log_dispersion")
         return row.counted * (shape * exponent - Call(_special.log_gamma, shape)) - row.log_y
@@ -137,7 +150,17 @@ class LogFamily(VaryingFamily):
     def _log_density(self, z: Node) -> Node:
         raise NotImplementedError
 
+    def _log_cell(self, top: Node, width: Node, counted: Node) -> Node:
+        """The log-probability of an interval of z."""
+        raise NotImplementedError
+
     def _log_likelihood(self, row: Observation) -> Node:
+        if row.cell:
+            top, per_unit = (
+                row.cell[0] - row.series("log_centre"),
+                Call(functions.divide, ONE, row.series("deviation")),
+            )
+            return self._log_cell(top * per_unit, row.cell[1] * per_unit, row.counted)
         density = self._log_density(row.series("standardized")) - row.series("log_dispersion") * 0.5
         return row.counted * density - row.log_y
 
@@ -153,6 +176,9 @@ class LogNormalFamily(LogFamily):
     def log_moment(self, order: float, dispersion: Floats) -> Any:
         return order * (order - 1) * dispersion / 2
 
+    def biased_tail(self, order: float, dispersion: Floats, x: Floats) -> Floats:
+        return special.ndtr(((order - 0.5) * dispersion - np.log(x)) / np.sqrt(dispersion))
+
     def draws(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
         return rng.standard_normal(shape)
 
@@ -161,6 +187,9 @@ class LogNormalFamily(LogFamily):
 
     def _log_density(self, z: Node) -> Node:
         return (z * z + ONE * math.log(2 * math.pi)) * -0.5
+
+    def _log_cell(self, top: Node, width: Node, counted: Node) -> Node:
+        return Call(_density.genf_cell, top - ONE * 0.5, width, counted, UNITY, NOUGHT, NOUGHT)
 
 
 # The logarithm of a gamma variate of this shape has variance 1, and the mean _CENTRE.
@@ -184,6 +213,11 @@ class LogGammaFamily(LogFamily):
         deviation = np.sqrt(dispersion)
         return _log_gamma_ratio(_SHAPE, order * deviation) - order * _log_gamma_ratio(_SHAPE, deviation)
 
+    def biased_tail(self, order: float, dispersion: Floats, x: Floats) -> Floats:
+        _, (shape, power), scale = self.scipy_form(dispersion)
+        with np.errstate(over="ignore"):
+            return special.gammaincc(shape + order / power, (x / scale) ** power)
+
     def draws(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
         return np.log(rng.standard_gamma(_SHAPE, shape)) - _CENTRE
 
@@ -197,6 +231,11 @@ class LogGammaFamily(LogFamily):
     def _log_density(self, z: Node) -> Node:
         constant = _SHAPE * _CENTRE - math.lgamma(_SHAPE)
         return z * _SHAPE - Call(functions.exp, z) * math.exp(_CENTRE) + ONE * constant
+
+    def _log_cell(self, top: Node, width: Node, counted: Node) -> Node:
+        return Call(
+            _special.gamma_cell, top + ONE * (_CENTRE - math.log(_SHAPE)), width, counted, ONE * _SHAPE
+        )
 
 
 LOG_LAWS = {"normal": LogNormalFamily(), "loggamma": LogGammaFamily()}

@@ -11,6 +11,7 @@ import numpy as np
 
 from zastats._basics.parameters import Derived, Parameter
 from zastats._basics.types import Mask
+from zastats.distributions._rounding import Rounding
 from zastats.dynamics._coupling import Coupling, Rule, decided
 from zastats.dynamics._equation import (
     ROUNDING,
@@ -39,6 +40,7 @@ class Dynamics:
     moving_starts: frozenset[str]  # the states whose start-up values depend on the parameters
     variance: VarianceEquation | None = None
     coupling: Coupling | None = None
+    rounding: Rounding | None = None
 
     @property
     def in_logs(self) -> bool:
@@ -58,6 +60,11 @@ class Dynamics:
 
     def regressors(self) -> list[Regressor]:
         return [regressor for regressors in self.states.values() for regressor in regressors]
+
+    @property
+    def zero_cell(self) -> bool:
+        """Whether zeros come from rounding."""
+        return bool(self.rounding and self.rounding.zero_cell)
 
     # Names
 

@@ -205,6 +205,11 @@ class Member:
         kind = self.dynamics.variance and self.dynamics.variance.in_mean
         return self.state + self.series(IN_MEAN[kind]) * Coefficient("delta") if kind else self.state
 
+    @cached_property
+    def log_centre(self) -> Node:
+        """The same with the seasonal factor."""
+        return self.location + self.log_season
+
     @property
     def _shock(self) -> tuple[Node, Node]:
         """What the variance is that of, and its mean."""
@@ -282,7 +287,8 @@ class SimulatedMember(Member):
     """The same equations, on observations that it makes from random draws.
 
     It reads ``draw`` or ``log_draw``, whichever suits the link, and ``uniform``: a value is positive if that is
-    below its probability. Without an occurrence equation, only a member with `zeros` reads the latter.
+    below its probability. Without an occurrence equation, only a member with `zeros` reads the latter. A rounded
+    one reads its ``step``, over the exposure.
     """
 
     def __init__(self, system: System, dynamics: Dynamics, zeros: bool) -> None:
@@ -307,32 +313,54 @@ class SimulatedMember(Member):
     @cached_property
     def _log_value(self) -> Node:
         if self.dynamics.in_logs:
-            return self.location + self.log_season + self.deviation * self._log_draw
+            return self.log_centre + self.deviation * self._log_draw
         return self.log_scale + self._log_draw
 
-    def _if_positive(self, node: Node) -> Node:
-        return node if self.positive is ONE else Call(functions.mask, node, self.positive)
+    @cached_property
+    def _occurs(self) -> Node:
+        """1 where the value is positive before any rounding."""
+        return Call(functions.below, self.column("uniform"), self.chance) if self._drawn else self.chance
+
+    def _if_occurs(self, node: Node) -> Node:
+        return node if self._occurs is ONE else Call(functions.mask, node, self._occurs)
 
     @cached_property
-    def positive(self) -> Node:
-        return Call(functions.below, self.column("uniform"), self.chance) if self._drawn else self.chance
+    def _unrounded(self) -> Node:
+        return Call(functions.exp, self._log_value) if self.dynamics.in_logs else self.scale * self._draw
 
     @cached_property
     def observed(self) -> Node:
-        return self._if_positive(
-            Call(functions.exp, self._log_value) if self.dynamics.in_logs else self.scale * self._draw
-        )
+        if rounding := self.dynamics.rounding:
+            return self._if_occurs(
+                Call(functions.nearest, self._unrounded, self.column("step"), ONE * rounding.first)
+            )
+        return self._if_occurs(self._unrounded)
+
+    @cached_property
+    def rounding_error(self) -> Node:
+        return self.observed - self._if_occurs(self._unrounded) if self.dynamics.rounding else ONE * 0.0
+
+    @cached_property
+    def positive(self) -> Node:
+        return Call(functions.below, ONE * 0.0, self.observed) if self.dynamics.zero_cell else self._occurs
+
+    @property
+    def recorded_chance(self) -> Node:
+        """Over paths, it averages to the probability of a positive value."""
+        return self.positive if self.dynamics.zero_cell else self.chance
 
     @cached_property
     def log_observed(self) -> Node:
-        return self._if_positive(self._log_value)
+        if self.dynamics.rounding:
+            return Call(functions.log, self.observed + self.zero)
+        return self._if_occurs(self._log_value)
 
     @cached_property
     def eps(self) -> Node:
-        """From the draw, since y / mu is lost once a path overflows."""
-        return self._if_positive(
-            Call(functions.divide, self._draw, self.pi) if self._inflated else self._draw
-        )
+        """From the draw if it can be, since y / mu is lost once a path overflows."""
+        if self.dynamics.rounding:
+            return super().eps
+        return self._if_occurs(Call(functions.divide, self._draw, self.pi) if self._inflated else self._draw)
 
 
 class System:

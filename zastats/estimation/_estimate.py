@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
@@ -40,9 +40,9 @@ class Estimable(Protocol):
 
     def rounded(self, sharpness: float) -> Likelihood: ...
 
-    def faults(self, params: Floats) -> Iterable[Fault]: ...
+    def faults(self, params: Floats, fixed: Collection[str]) -> Iterable[Fault]: ...
 
-    def collapsed(self, params: Floats) -> bool: ...
+    def collapsed(self, params: Floats, fixed: Collection[str]) -> bool: ...
 
     def surrogate(self, params: Floats) -> Likelihood: ...
 
@@ -183,7 +183,9 @@ def verdict(
             f"{_listed(names[curvature.irregular])}. Try other start_params, or a simpler model."
         )
     suspect = np.zeros(len(names), dtype=bool)
-    for culprits, fault in problem.faults(params):
+    if faults and problem.collapsed(params, coordinates.fixed):  # those are only its symptoms
+        faults.clear()
+    for culprits, fault in problem.faults(params, coordinates.fixed):
         faults.append(fault)
         suspect |= np.isin(names, culprits)
     if faults and not problem.is_invertible(params):

@@ -89,6 +89,9 @@ class _Campaign:
         self.searches: list[Search] = []
         self.peaks: list[Curvature] = []
         self.merit = self.highest_spike = -math.inf
+        self.collapse = (
+            -math.inf
+        )  # the height of a first climb that collapsed: only a regular maximum may be lower
         self.rank = (False, False, -math.inf)
 
     def counted(self, likelihood: Likelihood) -> Objective:
@@ -121,7 +124,7 @@ class _Campaign:
         return start
 
     def is_collapsed(self, point: Point) -> bool:
-        return self.problem.collapsed(self.coordinates.to_params(point.x))
+        return self.problem.collapsed(self.coordinates.to_params(point.x), self.coordinates.fixed)
 
     def is_erratic(self, point: Point) -> bool:
         return not self.problem.is_invertible(self.coordinates.to_params(point.x))
@@ -154,7 +157,7 @@ class _Campaign:
         spiky = not self.best.converged and self.is_erratic(search.point)
         self.merit = self.edge(search) if spiky else _merit(self.best)
         if self.is_collapsed(search.point):
-            self.merit = -math.inf
+            self.merit, self.collapse = -math.inf, search.point.value
 
     def challenge(self, start: Point) -> None:
         search = self.begin(start)
@@ -164,7 +167,7 @@ class _Campaign:
         if self.is_erratic(search.point) and self.edge(search) - _HANDICAP <= self.merit:
             return
         rival, curvature = self.conclude(search)
-        if self.is_collapsed(search.point):
+        if self.is_collapsed(search.point) or not (rival.converged or rival.llf > self.collapse):
             return
         merit = self.edge(search) - _HANDICAP if self.is_erratic(search.point) else _merit(rival)
         if merit > self.merit + 1e-7:

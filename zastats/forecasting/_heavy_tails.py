@@ -58,8 +58,9 @@ def _infinite_alone(process: Process, rows: Rows, order: float) -> Mask:
     if mean.link != "log":
         lacking = bool(power) and lacks(power / (values[POWER.name] if mean.link == "power" else 1.0))
         return where(-1, fastest, lambda _: lacking)
+    rounded = process.members[0].rounding  # then no positive value is small
     logs = [series for series, growth in growths.items() if not growth]
-    from_small = where(0, logs, lambda response: response < 0 and lacks(response))
+    from_small = where(0, logs, lambda response: response < 0 and not rounded and lacks(response))
     if not power:
         return from_small | where(-1, logs, lambda response: response > 0 and lacks(response))
     if errors.has_exponential_moment(power):
@@ -114,7 +115,9 @@ def _infinite_in_system(process: Process, rows: Rows, place: int, order: float) 
                 or (mean.news_names == {"eps"} and errors.log_mgf(rates[fastest]) == np.inf)
             )
         )
-        return bool(heavy or np.isinf(errors.law.moment(rates[0.0])))
+        return bool(
+            heavy or np.isinf(errors.law.moment(max(rates[0.0], 0.0) if source.rounding else rates[0.0]))
+        )
 
     first = next((h for h in range(steps + 1) if any(infinite(h, m) for m in process.members)), len(ages))
     return (np.minimum(np.arange(len(ages)), ages) >= first) & (ages >= process.history)

@@ -42,6 +42,10 @@ class LinearMoments:
     def __init__(self, process: Process, levels: Mapping[str, float]) -> None:
         dynamics, mean, values = process.members[0], process.members[0].mean, process.coefficients
         self._independent = not dynamics.occurrence or "pi" in values
+        if dynamics.rounding:
+            raise ValueError(
+                "The moments of rounded values have no closed form. Take them from a long simulate()."
+            )
         if (
             mean.link != "linear"
             or not mean.is_basic

@@ -38,22 +38,28 @@ class Paths:
     def _averages(self) -> tuple[Floats, Floats, Floats]:
         """Over the same paths, by series and rows: the conditional mean, its error, and the conditional probability.
 
-        Averaging these instead of y leaves out the last error, and with it most of the noise.
+        Averaging these instead of y leaves out the last error, and with it most of the noise. Of that error, only
+        what rounding adds to it is simulated.
         """
         process, rows, rng = self.process, self.rows, np.random.default_rng(self.seed)
+        rounded = any(member.rounding for member in process.members)
+        series = ["expected", "recorded_chance", *(["rounding_error"] if rounded else [])]
         sums = np.zeros((3, len(process.members), len(rows.ages)))
         with np.errstate(over="ignore", invalid="ignore"):
-            for _, (means, chances) in process.paths(rows, self.past, self.count, rng, "expected", "chance"):
+            for _, (means, chances, *lost) in process.paths(rows, self.past, self.count, rng, *series):
                 for i, (mean, chance) in enumerate(zip(means, chances, strict=True)):
-                    mean = process.checked(
-                        np.where(chance == 0, 0.0, mean) if process.names else mean, rows, i
+                    mean = (
+                        np.where(chance == 0, 0.0, mean)
+                        if process.names and not process.members[i].zero_cell
+                        else mean
                     )
+                    mean = process.checked(mean, rows, i) + (np.nan_to_num(lost[0][i]) if rounded else 0.0)
                     sums[:, i] += mean.sum(axis=1), np.einsum("ij,ij->i", mean, mean), chance.sum(axis=1)
             first, second, chance = sums / self.count
             error = np.sqrt(
                 np.maximum(np.nan_to_num(second - first**2, nan=np.inf), 0) / max(self.count - 1, 1)
             )
-        return first, error, chance
+        return np.maximum(first, 0.0), error, chance
 
     def narrowed(self, place: int) -> tuple[Paths, int]:
         """The fewest series whose paths describe this one, and its place among them."""
@@ -65,6 +71,8 @@ class Paths:
     def exact_chances(self, place: int) -> Floats | None:
         """P(y > 0) in each row, where it has a closed form."""
         member = self.process.members[place]
+        if member.zero_cell:
+            return None
         if not (member.occurrence or member.rules):
             return np.full(len(self.rows.ages), 1 - self.process.errors[place].pool_zeros)
         return None if member.coupling else _closed_forms.chances(self.process, self.rows, self.past)
@@ -74,6 +82,8 @@ class Paths:
 
     def _exact_means(self, place: int) -> Floats | None:
         process, rows = self.process, self.rows
+        if any(member.rounding for member in process.members):
+            return None
         if not process.names:
             return _closed_forms.means(process, rows, self.past, self.exact_chances(place))
         if process.factor or not all(map(_is_linear, process.members)):

@@ -13,6 +13,7 @@ import pandas as pd
 from zastats._basics import checks, notices
 from zastats._basics.types import Floats
 from zastats.distributions import ZeroAugmented
+from zastats.distributions._rounded import Rounded, chance_of_positive
 from zastats.forecasting._paths import Paths
 
 
@@ -92,13 +93,18 @@ class Predictive(ABC):
         return f"<{type(self).__name__} of {len(self._index):,} rows: see summary_frame()>"
 
 
+def _means_of(laws: ZeroAugmented) -> Floats:
+    return laws.mean() if isinstance(laws, Rounded) else laws.pi * laws.scale  # an error's mean is exactly 1
+
+
 class Prediction(Predictive):
     """The exact distribution of each row given its past.
 
     Attributes
     ----------
     distribution : ZeroAugmented
-        Those distributions, with ``pi`` and ``scale`` as arrays over the rows.
+        Those distributions, with ``pi`` and ``scale`` as arrays over the rows. Under ``rounded_to`` its methods
+        describe the recorded value, and those two the value before rounding.
     """
 
     def __init__(self, distribution: ZeroAugmented, index: pd.Index, labelled: bool) -> None:
@@ -106,10 +112,10 @@ class Prediction(Predictive):
         self.distribution = distribution
 
     def _means(self) -> Floats:
-        return self.distribution.pi * self.distribution.scale
+        return _means_of(self.distribution)
 
     def _zeros(self) -> Floats:
-        return 1 - self.distribution.pi
+        return 1 - chance_of_positive(self.distribution)
 
     def _quantiles(self, levels: Floats) -> Floats:
         return self.distribution.ppf(levels[:, None]).T
@@ -122,7 +128,7 @@ class Prediction(Predictive):
         return self._label(self.distribution.moment(order) + np.zeros(len(self._index)), f"moment({order})")
 
     def pdf(self, x: Any) -> Any:
-        """The density; at 0, the probability of a zero. `x` is as for `cdf`."""
+        """The density; the probability of a zero, or of a rounded value's cell. `x` is as for `cdf`."""
         return self._at(self.distribution.pdf, x, "pdf")
 
 
@@ -164,9 +170,9 @@ class Forecast(Predictive):
     @cached_property
     def _mean_and_doubts(self) -> tuple[Floats, list[str]]:
         if self._settled.all():
-            return self._laws.pi * self._laws.scale, []
+            return _means_of(self._laws), []
         (means, noisy), whose, doubts = self._own.means(self._own_place), self._member.whose, []
-        means[self._settled] = self._laws.pi * self._laws.scale
+        means[self._settled] = _means_of(self._laws)
         self._paths.process.checked(means[:, None], self._paths.rows, self._place)
         if (noisy := noisy & ~self._settled).any():
             doubts.append(
@@ -194,7 +200,7 @@ class Forecast(Predictive):
                 if self._settled.all()
                 else self._own.simulated_chances(self._own_place)
             )
-            chances[self._settled] = self._laws.pi
+            chances[self._settled] = chance_of_positive(self._laws)
         return 1 - chances
 
     def _quantiles(self, levels: Floats) -> Floats:

@@ -20,6 +20,7 @@ from zastats.distributions._copula import Copula
 from zastats.distributions._family import Law
 from zastats.distributions._margin import FittedMargin
 from zastats.distributions._mixture import Mixture
+from zastats.distributions._rounded import recorded
 from zastats.dynamics._dynamics import Members, history_of, lagged_series
 from zastats.dynamics._equation import longest_lag
 from zastats.dynamics._linearized import Linearized
@@ -174,6 +175,15 @@ class Process:
     def _program(self, series: Sequence[str]) -> PathProgram:
         return path_program(self.members, tuple(series), tuple(own.pool_zeros > 0 for own in self.errors))
 
+    def _known(self, rows: Rows) -> dict[str, Floats]:
+        """The columns that are not random."""
+        data = dict(rows.columns)
+        for member in self.members:
+            if member.rounding:
+                units = rows.of_series(member.place).in_units(np.ones(len(rows.ages)))
+                data[member.key("step")] = member.rounding.step / units
+        return data
+
     def _draws(
         self, program: PathProgram, rows: Rows, past: Past, shape: tuple[int, int], rng: np.random.Generator
     ) -> tuple[dict[str, Floats], Floats]:
@@ -216,11 +226,12 @@ class Process:
         A mean, "expected" or "scale", is that given all but the series' own draws in its row.
         """
         program, n, k = self._program(self.keys(*series)), len(rows.ages), len(self.members)
+        known = self._known(rows)
         width = min(BLOCK, max(_DRAWS_AT_ONCE // (n * k), 32))
         for first in range(0, count, width):
             shape = (n, min(width, count - first))
             draws, lifts = self._draws(program, rows, past, shape, rng)
-            values = program.run(self.coefficients, {**rows.columns, **draws}, rows.ages, past, shape[1])
+            values = program.run(self.coefficients, {**known, **draws}, rows.ages, past, shape[1])
             found = values.reshape(len(series), k, *shape)
             if self.factor:
                 with np.errstate(over="ignore"):
@@ -233,7 +244,9 @@ class Process:
         data = {
             name: np.full(len(rows.ages), level) for kind, level in levels.items() for name in self.keys(kind)
         }
-        found = self._program(series).run(self.coefficients, {**rows.columns, **data}, rows.ages, past, 1)
+        found = self._program(series).run(
+            self.coefficients, {**self._known(rows), **data}, rows.ages, past, 1
+        )
         return dict(zip(series, found[:, :, 0], strict=True))
 
     def observations(self, rows: Rows, past: Past, count: int, rng: Any) -> Floats:
@@ -241,7 +254,11 @@ class Process:
         values = np.empty((len(self.members), len(rows.ages), count))
         for chosen, (observed,) in self.paths(rows, past, count, rng, "observed"):
             for i, own in enumerate(observed):
-                values[i, :, chosen] = rows.of_series(i).in_units(self.checked(own, rows, i))
+                own, rounding = (
+                    rows.of_series(i).in_units(self.checked(own, rows, i)),
+                    self.members[i].rounding,
+                )
+                values[i, :, chosen] = rounding.values(np.round(own / rounding.step)) if rounding else own
         return values
 
     def checked(self, values: Floats, rows: Rows, place: int) -> Floats:
@@ -286,4 +303,4 @@ class Process:
             masses = self.grid.moves @ past[FACTOR] if rows.ages[0] else self.grid.stationary
             law, lift = self.mixed(place, masses[None])
             scale = scale * lift
-        return certain, ZeroAugmented(law, series["chance"][certain], scale[certain])
+        return certain, recorded(law, series["chance"][certain], scale[certain], member.rounding)

@@ -24,7 +24,7 @@ def default_burn(process: Process) -> int:
 
 
 def with_burn_in(rows: Rows, burn: int) -> Rows:
-    """Puts rows with average covariates in front, and starts there instead of at the first row."""
+    """Puts rows with average covariates and exposure in front, and starts there instead of at the first row."""
     if not burn:
         return rows
     columns = {
@@ -35,7 +35,7 @@ def with_burn_in(rows: Rows, burn: int) -> Rows:
     exposure = (
         None
         if rows.exposure is None
-        else np.concatenate([np.ones((burn, *rows.exposure.shape[1:])), rows.exposure])
+        else np.concatenate([np.repeat(rows.exposure.mean(axis=0)[None], burn, axis=0), rows.exposure])
     )
     return Rows(columns, exposure, ages, pd.RangeIndex(-burn, len(rows.ages)), False)
 

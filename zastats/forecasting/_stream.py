@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -26,7 +27,7 @@ class Forecaster:
     process: Process
     past: Past
     tail: Tail
-    pools: Sequence[Floats]  # the errors of the fit
+    pools: Callable[[], Sequence[Floats]]  # gives the errors of the fit
     check_rows: Callable[
         [Floats, Any], None
     ]  # refuses values of y, given with their labels, that have no chance
@@ -34,7 +35,7 @@ class Forecaster:
     def distribution(
         self, steps: Any, exog: Any, paths: Any, rng: Any, errors: Any, future: Any, law_matters: bool = True
     ) -> Forecast | VectorForecast:
-        process = self.process.with_errors(errors, lambda: self.pools, law_matters)
+        process = self.process.with_errors(errors, self.pools, law_matters)
         steps = checks.count(steps, "steps", 1, MAX_VALUES)
         count, rows = process.check_size(steps, paths, "steps"), self.tail.future(steps, exog, future)
         drawn = Paths(process, rows, self.past, count, np.random.default_rng(rng).integers(2**63, size=2))
@@ -65,7 +66,7 @@ class Stream:
     """
 
     def __init__(self, forecaster: Forecaster) -> None:
-        self._forecaster = forecaster
+        self._forecaster = replace(forecaster, pools=partial(list, forecaster.pools()))  # and lets the fit go
 
     def update(self, data: Any, exog: Any = None, **inputs: Any) -> Self:
         """Takes one or more new rows, as ``append`` does, and returns this stream.

@@ -28,7 +28,11 @@ _PARTS = {
     dist : str
         The error law: "exponential", "gamma", "weibull", "lognormal", "loglogistic", "burr", "qweibull",
         "gengamma", "genf", "invgauss", "mixinvgauss", "mixqwe", "mixqww" or "squared_normal".""",
-    "sample": """zero_dummy : bool, optional
+    "sample": """rounded_to : float or "auto", optional
+        The step in which y is recorded, in its own units: a round lot, a tick of the clock, or 1 for counts. A row's
+        likelihood is then the probability of its cell, and all forecasts are of the recorded value. "auto" takes the
+        step from the most frequent values, if they show one. By default the likelihood is a density.
+    zero_dummy : bool, optional
         Whether past zeros get coefficients ``alpha0``, if the data hold any. By default, under the log link.
     exposure : array_like, optional
         A known positive factor of the mean, outside the recursion.

@@ -14,7 +14,7 @@ import pandas as pd
 from zastats._basics import checks
 from zastats._basics.types import Floats
 from zastats._data.future_rows import Rows
-from zastats._data.sample import Sample, has_index
+from zastats._data.sample import Sample, by_series, has_index
 from zastats._likelihood.presample import Averages, StartUp, start_ups
 from zastats._likelihood.problem import Problem
 from zastats._likelihood.vector_options import Pattern, VectorOptions, for_each
@@ -34,6 +34,10 @@ def _blank_sample(cls: Any, endog: Any, options: Mapping[str, Any]) -> tuple[Sam
     bound = inspect.signature(cls).bind(endog, **options)
     bound.apply_defaults()
     sample, settings = cls._split(bound.arguments)
+    if any(
+        step == "auto" for step in for_each(settings.get("rounded_to"), sample.series or ("",), "rounded_to")
+    ):
+        raise ValueError("rounded_to='auto' needs data to find the step in. Pass the step.")
     if not sample.used.all():
         row = sample.passed_index[sample.used.argmin()]
         raise ValueError(f"A covariate or the exposure is missing at row {row}. Fill it.")
@@ -75,11 +79,17 @@ def _piloted(process: Process, rows: Rows, initial: Any) -> tuple[StartUp, ...] 
     if process.root >= 1 or not process.history:
         return None
     columns = {name: np.full(_PILOT_ROWS, column.mean()) for name, column in rows.columns.items()}
-    pilot = Rows(columns, None, np.arange(_PILOT_ROWS), pd.RangeIndex(_PILOT_ROWS), False)
+    exposure = (
+        None if rows.exposure is None else np.repeat(rows.exposure.mean(axis=0)[None], _PILOT_ROWS, axis=0)
+    )
+    pilot = Rows(columns, exposure, np.arange(_PILOT_ROWS), pd.RangeIndex(_PILOT_ROWS), False)
     unseasonal = replace(process, members=tuple(replace(member, seasonal=()) for member in process.members))
-    series = list(new_series(unseasonal, pilot, _PILOT_PATHS, None, 0))
+    series = new_series(unseasonal, pilot, _PILOT_PATHS, None, 0)
+    series = series if exposure is None else series / by_series(exposure)[:, :, None]
     return (
-        start_ups(process.members, series, initial) if all(0 < y.mean() < math.inf for y in series) else None
+        start_ups(process.members, list(series), initial)
+        if all(0 < y.mean() < math.inf for y in series)
+        else None
     )
 
 
@@ -95,7 +105,9 @@ def one_series(
         settings["zero_dummy"] = _zero_dummy(params)
 
     def built() -> Problem:
-        return Problem(cls._specify(settings, sample, True), sample, settings["initial"], False, (_UNSET,))
+        return Problem(
+            cls._structure(settings, sample, True)[0], sample, settings["initial"], False, (_UNSET,)
+        )
 
     problem = built()
     if not named and np.size(params) != len(problem.table.names):

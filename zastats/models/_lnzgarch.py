@@ -68,6 +68,7 @@ class LNZGARCH(SeriesModel):
         in_mean: str | None = None,
         occurrence: Occurrence | str | None = Markov(),  # noqa: B008 (it is immutable)
         exog_occ: Any = None,
+        rounded_to: float | str | None = None,
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,

@@ -74,6 +74,7 @@ class MACD(SeriesModel):
         occurrence: Occurrence | str | None = None,
         exog_occ: Any = None,
         unit_mean: bool = True,
+        rounded_to: float | str | None = None,
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,

@@ -86,6 +86,10 @@ class _Dispersed(SeriesModel):
                 "fit_gmm is for models with dispersion='garch' or 'egarch'. Under a constant dispersion, "
                 "dist='exponential' estimates the mean without assuming a law."
             )
+        if self._problem.members[0].rounding:
+            raise ValueError(
+                "The moments that fit_gmm uses do not hold for rounded values. Use fit(), or leave rounded_to out."
+            )
         lags, maxiter = checks.count(lags, "lags", high=MAX_LAG), checks.count(maxiter, "maxiter")
         estimate, count = estimate_by_moments(self._problem, self._held(fixed), lags, maxiter)
         self._warn_of(estimate)
@@ -102,7 +106,8 @@ class MEM(_Dispersed):
                       + sum_j beta_j link(mu[t-j])
 
     The first ``max(order)`` means are the sample mean, and all rows count in the likelihood. Zeros are allowed
-    only with "exponential" and "squared_normal" errors, as quasi-likelihoods.
+    only with "exponential" and "squared_normal" errors, as quasi-likelihoods; or with `rounded_to`, as values
+    below half a step.
 
     Parameters
     ----------
@@ -131,6 +136,7 @@ class MEM(_Dispersed):
         dispersion: str = "constant",
         var_order: tuple[int, int] = (1, 1),
         exog_var: Any = None,
+        rounded_to: float | str | None = None,
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,
@@ -179,6 +185,7 @@ class ZAMEM(_Dispersed):
         dispersion: str = "constant",
         var_order: tuple[int, int] = (1, 1),
         exog_var: Any = None,
+        rounded_to: float | str | None = None,
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,
@@ -241,6 +248,7 @@ class DZAMEM(_Dispersed):
         dispersion: str = "constant",
         var_order: tuple[int, int] = (1, 1),
         exog_var: Any = None,
+        rounded_to: float | str | None = None,
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,

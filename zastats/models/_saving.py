@@ -17,7 +17,7 @@ from zastats.dynamics._occurrence import Occurrence
 from zastats.models import _archive
 from zastats.results._fit import Fit
 
-FORMAT = 1
+FORMAT = 2
 
 # The format names these fields itself, so that renaming one in the code fails here and not in an old file.
 _SAMPLE = ["name", "y", "labelled", "exposure", "starts", "used", "passed_index", "missing", "restart"]

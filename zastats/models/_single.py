@@ -7,7 +7,7 @@ from typing import Any
 
 from zastats._data.sample import Sample
 from zastats._likelihood.fitted import Fitted
-from zastats._likelihood.specification import Specification, specify
+from zastats._likelihood.specification import Specification, checked_step, specify
 from zastats._likelihood.start_params import Starts
 from zastats.dynamics._occurrence import Occurrence
 from zastats.models._base import Model
@@ -31,6 +31,7 @@ class SeriesModel(Model[MEMResults]):
         cls, options: Mapping[str, Any], sample: Sample, zeros: Any
     ) -> tuple[Specification, Any, Any]:
         zeros = not sample.y.all() if zeros is None else zeros
+        options = {**options, "rounded_to": checked_step(options.get("rounded_to"), sample.y, sample.name)}
         return cls._specify(options, sample, zeros), options, zeros
 
     def _starts(self, given: Mapping[str, float]) -> Any:

@@ -136,6 +136,8 @@ class VMEM(VectorModel):
         values of the exponential quasi-likelihood.
     exog_occ : array_like, optional
         Covariates of every logit.
+    rounded_to : float or "auto", or a list or dict with one or None for each series, optional
+        The steps in which the series are recorded, as in `MEM`. A copula takes none.
     zero_dummy : bool, optional
         Whether the means have ``contemp0`` and ``alpha0``. By default, under the log link. Dummies that the data
         cannot identify are left out, and the summary names them.
@@ -175,6 +177,7 @@ class VMEM(VectorModel):
         copula: str | None = None,
         occurrence: Occurrence | str | None = Autologistic(1, 1),  # noqa: B008 (it is immutable)
         exog_occ: Any = None,
+        rounded_to: Any = None,
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,
@@ -204,8 +207,8 @@ class SMEM(VectorModel):
 
     Notes
     -----
-    The other parameters are those of `VMEM`; `copula` must be None. ``order=(0, 0)`` gives the stochastic conditional
-    duration model, and with ``dist="squared_normal"`` the stochastic volatility model.
+    The other parameters are those of `VMEM`, but for `rounded_to`; `copula` must be None. ``order=(0, 0)`` gives the
+    stochastic conditional duration model, and with ``dist="squared_normal"`` the stochastic volatility model.
     """
 
     _results_class = SMEMResults

@@ -65,6 +65,10 @@ class ModelView(Protocol):
     def save(self, fit: Fit, path: Any) -> None: ...
 
 
+def _listed(steps: list[float | None]) -> str:
+    return ", ".join("none" if step is None else f"{step:g}" for step in steps)
+
+
 @dataclass(eq=False)
 class Fit:
     view: ModelView
@@ -168,6 +172,11 @@ class Fit:
                 f"they use different data ({self.nobs:,} and {other.nobs:,} rows), as when a lagged covariate trims a "
                 "row from one. Fit both to the same rows"
             )
+        if (steps := ours.steps) != (others := theirs.steps):
+            return (
+                f"they are rounded to different steps ({_listed(steps)} against {_listed(others)}), and wider cells "
+                "give a higher likelihood. Give both the same rounded_to, or compare forecast_scores()['crps']"
+            )
         if [margin.jacobian for margin in ours.margins] != [margin.jacobian for margin in theirs.margins]:
             return (
                 "they measure different things: one is the likelihood of a return, and the other that of its square. "
@@ -191,7 +200,11 @@ class Fit:
         fitted = self.fitted
         check = partial(check_zeros, self.problem.specification, self.sample.name, fitted=True)
         return Forecaster(
-            fitted.process, next(fitted.pasts([self.nobs])), self.view.tail(), fitted.pools, check
+            fitted.process,
+            next(fitted.pasts([self.nobs])),
+            self.view.tail(),
+            partial(getattr, fitted, "pools"),
+            check,
         )
 
     def process(self, errors: Any) -> Process:

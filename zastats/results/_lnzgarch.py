@@ -24,7 +24,7 @@ class LNZGARCHResults(MEMResults):
     @property
     def log_mean(self) -> Any:
         """The mean of ln y given the past and that y is positive."""
-        logs = self._one.series("location") + self._one.series("log_season")
+        logs = self._one.series("log_centre")
         return self._labelled(logs + self._fit.problem.data.get("log_exposure", 0.0), "log_mean")
 
     def test_constant_variance(

@@ -63,7 +63,7 @@ def _slopes(function: Callable[[SeriesFit], Floats], one: SeriesFit, steps: Floa
 def _moment_residuals(one: SeriesFit, moment: int, scores: bool) -> Floats:
     y = one.sample.y
     if scores:
-        return one.normal_scores() ** moment - (moment - 1) * (y > 0)
+        return one.normal_scores() ** moment - (moment - 1) * (one.errors > 0)
     return y**moment - one.distribution().moment(moment)
 
 
@@ -216,7 +216,7 @@ def lagrange_multiplier(
     order = checks.count(order, "order", 1, MAX_COLUMNS if alternative == "remaining" else 6)
     if time is not None and alternative != "time_varying":
         raise ValueError("time has no effect on this alternative. Pass it with alternative='time_varying'.")
-    if not checks.flag(robust, "robust") and (reason := one.variation().whole):
+    if not checks.flag(robust, "robust") and (reason := one.variation().recorded):
         raise ValueError(f"The plain form needs errors of constant variance, but {reason}. Pass robust=True.")
     resid = one.over_mean()
     uncertain = ~np.isnan(resid)

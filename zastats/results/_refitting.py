@@ -31,7 +31,7 @@ class Attempt(NamedTuple):
         """Whether its height means anything: not so on a spike of an erratic or unbounded likelihood."""
         problem, params = self.fit.problem, self.fit.params
         return self.fit.estimate.converged or (
-            problem.is_invertible(params) and not problem.collapsed(params)
+            problem.is_invertible(params) and not problem.collapsed(params, self.fit.fixed)
         )
 
     def accept(self) -> Fit:
@@ -69,7 +69,7 @@ def best_of(found: list[Attempt], floor: float = -math.inf) -> Attempt:
 
     def counts(one: Attempt) -> bool:
         fit = one.fit
-        return one.is_valid or (one.cold and not fit.problem.collapsed(fit.params))
+        return one.is_valid or (one.cold and not fit.problem.collapsed(fit.params, fit.fixed))
 
     rivals = [one for one in found if one.fit.llf >= floor - _NEAR and counts(one)] or found
     merits = [one.fit.llf + _NEAR * one.fit.estimate.converged for one in rivals]

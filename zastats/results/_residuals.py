@@ -33,6 +33,7 @@ class Variation(NamedTuple):
 
     positive: str  # of y over the mean of a positive value, where y is positive
     whole: str  # of y / mu, zeros included
+    recorded: str  # the same after any rounding
 
 
 class MeanTerms(NamedTuple):
@@ -99,6 +100,11 @@ class SeriesFit:
     def resid(self) -> Floats:
         return self.sample.y / self.moments.mu
 
+    @cached_property
+    def errors(self) -> Floats:
+        """Draws of the error law, as far as the data show them; 0 at a zero that is not one of rounding."""
+        return self.fit.fitted.errors(self.place)
+
     @property
     def surprises(self) -> Floats:
         """The standardized indicator of a positive value; 0 where that was certain."""
@@ -116,7 +122,11 @@ class SeriesFit:
         shapes = np.ptp(forecast.law.cdf(np.array([[0.5], [1.5]])), axis=-1).max() > 1e-12
         positive = "the shape of their law changes from row to row" if shapes else ""
         chance = "the probability of a zero changes from row to row" if np.ptp(forecast.pi) > 1e-12 else ""
-        return Variation(positive, positive or chance)
+        return Variation(
+            positive,
+            positive or chance,
+            positive or chance or ("they are rounded" if self.dynamics.rounding else ""),
+        )
 
     def identical_errors(self) -> Errors:
         """The residuals with their distribution; if only the positive errors have one, those, scaled to mean 1."""
@@ -125,10 +135,10 @@ class SeriesFit:
             raise ValueError(
                 f"The errors have no common density: {varies.positive}. Look at the PITs instead."
             )
-        y = self.sample.y
         divisor = forecast.scale if varies.whole else self.moments.mu
         return Errors(
-            y / divisor, ZeroAugmented(forecast.law, np.mean(forecast.pi), forecast.scale[0] / divisor[0])
+            self.errors * (forecast.scale / divisor),
+            ZeroAugmented(forecast.law, np.mean(forecast.pi), forecast.scale[0] / divisor[0]),
         )
 
     def standardized(self) -> Floats | None:
@@ -147,9 +157,9 @@ class SeriesFit:
 
     def normal_scores(self) -> Floats:
         """Positive errors mapped through their cdf to the standard normal law; 0 at a zero."""
-        forecast, y = self.distribution(), self.sample.y
-        levels = forecast.law.cdf(np.where(y > 0, y / forecast.scale, 1.0))
-        return (y > 0) * special.ndtri(np.clip(levels, 1e-15, 1 - 1e-15))
+        errors = self.errors
+        levels = self.distribution().law.cdf(np.where(errors > 0, errors, 1.0))
+        return (errors > 0) * special.ndtri(np.clip(levels, 1e-15, 1 - 1e-15))
 
     def serial_series(self, series: str, rng: object) -> tuple[Floats, str]:
         """One of `SERIES` in a form that a true model leaves uncorrelated, and its description.
@@ -167,7 +177,7 @@ class SeriesFit:
             pi = self.moments.pi
             return np.where((pi > 0) & (pi < 1), self.surprises, np.nan), label
         power = 2 if series == "squared" else 1
-        if not self.variation().whole:
+        if not self.variation().recorded:
             return self.resid**power, label
         if (values := self.standardized()) is not None:
             return values**power, label.replace("residuals", "standardized residuals")

@@ -75,7 +75,7 @@ class SeriesResults:
         Parameters
         ----------
         rng : int or numpy.random.Generator, optional
-            The source of the draws that spread the zeros over their probability.
+            The source of the draws that spread the zeros, and rounded values, over their probability.
         start, end : int or label, optional
             The first and the last row, as for `get_prediction`. After ``append``, start at the first new row to
             judge forecasts out of sample.
@@ -231,7 +231,8 @@ class SeriesResults:
     ) -> DensityDiagnostic:
         """The semiparametric test of the error law by Hautsch, Malec and Schienle (2011).
 
-        Each replicate simulates the fitted model and fits it again; parameters given to ``filter`` stay.
+        Each replicate simulates the fitted model and fits it again; parameters given to ``filter`` stay. Under
+        ``rounded_to`` it is rounded too, and in the data and each replicate the errors are drawn within their cells.
 
         Parameters
         ----------
@@ -299,6 +300,7 @@ class SeriesResults:
     def _positive_errors(self) -> tuple[pd.Series, Any]:
         values, distribution = self._one.identical_errors()
         name = "Positive error, scaled to mean 1" if self._one.variation().whole else "Positive residual"
+        name += ", drawn within its cell" if self._one.dynamics.rounding else ""
         return pd.Series(values, name=name), distribution
 
     def plot_diagnostics(self, *, rng: Any = 0, ax: Any = None) -> Figure:

@@ -32,6 +32,11 @@ def _losses(backtests: Mapping[Any, Any], loss: str) -> pd.DataFrame:
             raise ValueError(
                 f"{name!r} is the backtest of several series. Choose one, as in [{one._series[0]!r}]."
             )
+    if loss == "log_score" and len({one._steps[0] for one in backtests.values()}) > 1:
+        raise ValueError(
+            "These models are rounded to different steps, and a log score is the lower the wider its cells are. Give "
+            "them the same rounded_to, or choose another loss."
+        )
     names, tables = list(backtests), [one.forecasts for one in backtests.values()]
     for name, table in zip(names, tables, strict=True):
         ours, theirs = tables[0]["observed"], table["observed"]

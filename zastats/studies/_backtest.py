@@ -45,7 +45,15 @@ class BacktestResults:
         The estimates of each fit.
     """
 
-    def __init__(self, title: str, forecasts: pd.DataFrame, fits: pd.DataFrame, params: pd.DataFrame) -> None:
+    def __init__(
+        self,
+        title: str,
+        forecasts: pd.DataFrame,
+        fits: pd.DataFrame,
+        params: pd.DataFrame,
+        steps: list[float | None],
+    ) -> None:
+        self._steps = steps  # to which each series is rounded
         self._title, self.forecasts, self.fits, self.params = title, forecasts, fits, params
 
     @property
@@ -57,8 +65,9 @@ class BacktestResults:
             raise ValueError(
                 "This is the backtest of one series. Its columns are in the attribute forecasts."
             )
-        name = self._series[place_of(self._series, name, "The key")]
-        return BacktestResults(f"{self._title}: {name}", self.forecasts[name], self.fits, self.params)
+        place = place_of(self._series, name, "The key")
+        name, steps = self._series[place], [self._steps[place]]
+        return BacktestResults(f"{self._title}: {name}", self.forecasts[name], self.fits, self.params, steps)
 
     @property
     def mean_losses(self) -> Any:
@@ -237,7 +246,7 @@ def backtest(
     fit_kwargs : dict, optional
         Arguments of ``fit``, such as ``fixed``.
     rng : int or numpy.random.Generator, optional
-        The source of the draws in the PITs of the zeros, and of those current values.
+        The source of the draws in the PITs of zeros and rounded values, and of those current values.
     n_jobs : int, optional
         The number of workers; -1 for one on each core. By default one, or what ``joblib.parallel_config`` says.
         It does not change the result.
@@ -267,12 +276,14 @@ def backtest(
         outcomes = [outcome for chain in workers.run(tasks, len) for outcome in chain]
 
     rows = np.concatenate([one.rows for one in outcomes], axis=1)
-    rows[:, :, COLUMNS.index("pit")] *= np.where(rows[:, :, 0] > 0, 1.0, draws)
-    tables = [pd.DataFrame(own, sample.index[first:], COLUMNS) for own in rows]
+    rows[:, :, COLUMNS.index("pit")] -= rows[:, :, -1] * (1 - draws)
+    tables = [pd.DataFrame(own[:, :-1], sample.index[first:], COLUMNS[:-1]) for own in rows]
     forecasts = pd.concat(tables, axis=1, keys=sample.series) if sample.series else tables[0]
     origins = sample.index[[fold.split for fold in folds]]
     fits = pd.DataFrame([one.fit for one in outcomes], origins, ["nobs", "llf", "status", "message"])
     params = named_columns([one.params for one in outcomes], origins)
     _report(tables, fits)
     span = "an expanding window" if window is None else f"a rolling window of {window:,} rows"
-    return BacktestResults(f"Backtest of {type(model).__name__} on {span}", forecasts, fits, params)
+    return BacktestResults(
+        f"Backtest of {type(model).__name__} on {span}", forecasts, fits, params, setup.problem.steps
+    )

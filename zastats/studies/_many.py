@@ -17,6 +17,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from zastats._basics import notices
 from zastats._basics.parallel import Workers
+from zastats.results._base import FitResults
+from zastats.results._fit import Fit
 from zastats.studies import _groups
 from zastats.studies._common import CONVERGED, FAILED, FLAGGED, REFUSED, fit_arguments, named_columns, verdict
 
@@ -31,11 +33,17 @@ class _Entry(NamedTuple):
     figures: tuple[float, ...] = (np.nan,) * len(_FIGURES)
     params: Mapping[str, float] = {}
     bse: Mapping[str, float] = {}
+    steps: Mapping[str, float] = {}  # to which the series are rounded
+
+
+def _steps(results: Any) -> dict[str, float]:
+    members = Fit.of(results).problem.members if isinstance(results, FitResults) else ()
+    return {member.named("rounded_to"): member.rounding.step for member in members if member.rounding}
 
 
 @dataclass(frozen=True)
 class _Recipe:
-    """What is done to each series. It uses only the public methods of a model and its results."""
+    """What is done to each series. Any model with statsmodels' methods will do."""
 
     kind: Any
     formula: Any
@@ -68,7 +76,7 @@ class _Recipe:
             if name in _COLUMNS or name.startswith(_ERROR):
                 raise ValueError(f"The covariate {name!r} is named like a column of this table. Rename it.")
         figures = tuple(getattr(results, name, np.nan) for name in _FIGURES)
-        return _Entry(*verdict(results), figures, params, results.bse.to_dict())
+        return _Entry(*verdict(results), figures, params, results.bse.to_dict(), _steps(results))
 
 
 def _texts(value: Any) -> Iterator[str]:
@@ -98,10 +106,10 @@ def _check_options(model_class: Any, options: Mapping[str, Any]) -> None:
 
 def _table(outcomes: list[_Entry], index: pd.Index) -> pd.DataFrame:
     table = pd.DataFrame([(one.status, one.message, *one.figures) for one in outcomes], index, _COLUMNS)
-    params, bse = (
-        named_columns([getattr(one, part) for one in outcomes], index) for part in ("params", "bse")
+    params, bse, steps = (
+        named_columns([getattr(one, part) for one in outcomes], index) for part in _Entry._fields[3:]
     )
-    return pd.concat([table.astype({"nobs": "Int64"}), params, bse.add_prefix(_ERROR)], axis=1)
+    return pd.concat([table.astype({"nobs": "Int64"}), steps, params, bse.add_prefix(_ERROR)], axis=1)
 
 
 def _report(table: pd.DataFrame) -> None:
@@ -162,7 +170,7 @@ def fit_many(
         A row for each series: ``status``, ``message``, ``nobs``, ``llf``, ``aic``, ``bic``, ``hqic``, the estimates
         under their names, and their standard errors under ``bse.<name>``. The status is "converged"; "flagged", for
         estimates that are not a regular maximum; "refused", for data that cannot be read or fitted; or "failed",
-        for any other exception.
+        for any other exception. A column ``rounded_to`` has the steps, if any series has one.
 
     Warns
     -----

@@ -15,11 +15,19 @@ from zastats._data.future_rows import Rows
 from zastats._data.sample import Sample, by_series
 from zastats._likelihood.fitted import Fitted
 from zastats.distributions import ZeroAugmented
+from zastats.distributions._rounded import cdf_jump, chance_of_positive, recorded
 from zastats.dynamics._dynamics import Dynamics
 from zastats.results._fit import Fit
 
 LOSSES = ("log_score", "crps", "qlike", "brier")
-COLUMNS = ("observed", "forecast", "prob_zero", "pit", *LOSSES)  # with the cdf in the place of the PIT
+COLUMNS = (
+    "observed",
+    "forecast",
+    "prob_zero",
+    "pit",
+    *LOSSES,
+    "jump",
+)  # the PIT lies below "pit" by up to "jump"
 DRAWS = 1024  # of each row, where a series depends on the current values of others
 
 
@@ -30,7 +38,7 @@ def score(fit: Fit, sample: Sample, table: Floats, rng: np.random.Generator) -> 
     """
     longer = fit.at(fit.params, fit.view.on(sample, fit.problem.start_ups_at(fit.params))).fitted
     members, valid = longer.problem.members, np.arange(len(sample.y)) >= fit.nobs
-    for member, moments in zip(members, longer.moments, strict=True):
+    for member, moments in zip(members, longer.unrounded, strict=True):
         valid &= np.isfinite(moments.scale) & (moments.scale > 0) & np.isfinite(moments.pi)
         if member.variance:
             valid &= longer.series("dispersion", member.place) > 0
@@ -66,15 +74,9 @@ def _qlike(y: Any, mean: Any) -> Floats:
 
 
 def _exact(y: Floats, law: ZeroAugmented) -> Floats:
-    mean = law.pi * law.scale
-    columns = {
-        "observed": y,
-        "forecast": mean,
-        "prob_zero": 1 - law.pi,
-        "pit": law.cdf(y),
-        "qlike": _qlike(y, mean),
-    }
-    columns |= dict(diagnostics.forecast_scores(y, law).items())
+    mean, zero, (low, high) = law.mean(), 1 - chance_of_positive(law), cdf_jump(law, y)
+    columns = {"observed": y, "forecast": mean, "prob_zero": zero, "pit": high, "qlike": _qlike(y, mean)}
+    columns |= {**diagnostics.forecast_scores(y, law), "jump": high - low}
     return np.column_stack([columns[name] for name in COLUMNS])
 
 
@@ -86,8 +88,8 @@ def _simulated(
     gaps = (2 * np.arange(DRAWS) - DRAWS + 1) / (DRAWS * (DRAWS - 1))  # E |X - X'| / 2 from sorted draws
     for row, past in zip(rows.tolist(), fitted.pasts(rows.tolist()), strict=True):
         here = known.part(slice(row, row + 1))
-        batches = process.paths(here, past, DRAWS, rng, "observed", "scale", "chance")
-        draws, scales, chances = np.concatenate([batch[:, :, 0] for _, batch in batches], axis=2)
+        batches = process.paths(here, past, DRAWS, rng, "observed", "scale", "chance", "rounding_error")
+        draws, scales, chances, lost = np.concatenate([batch[:, :, 0] for _, batch in batches], axis=2)
         found = np.full((len(places), len(COLUMNS)), np.nan)
         for line, i in zip(found, places, strict=True):
             y, unit = sample.y[row, i], here.of_series(i).in_units(np.ones(1))
@@ -96,10 +98,14 @@ def _simulated(
                 np.isfinite(scales[i]) & (scales[i] > 0)
             ).all():  # a linear mean that some draws turn negative
                 continue
-            law = ZeroAugmented(process.errors[i].law, chances[i], unit * scales[i])
+            law = recorded(process.errors[i].law, chances[i], unit * scales[i], process.members[i].rounding)
             values = unit * np.sort(draws[i])
-            mean, zero = np.mean(law.pi * law.scale), 1 - np.mean(law.pi)
+            mean, zero = (
+                max(np.mean(law.pi * law.scale + unit * lost[i]), 0.0),
+                1 - np.mean(chance_of_positive(law)),
+            )
+            low, high = map(np.mean, cdf_jump(law, y))
             log_score = math.log(DRAWS) - special.logsumexp(law.logpdf(y))
             crps = np.abs(values - y).mean() - gaps @ values
-            line[1:] = mean, zero, law.cdf(y).mean(), log_score, crps, _qlike(y, mean), (zero - (y == 0)) ** 2
+            line[1:] = mean, zero, high, log_score, crps, _qlike(y, mean), (zero - (y == 0)) ** 2, high - low
         yield found

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from zastats._data.sample import Sample
+from zastats._data.sample import Sample, by_series
 from zastats.distributions._margin import Margin
 from zastats.results._fit import CRITERIA, Fit
 from zastats.results.summary._rendering import Cells, Summary, TextTable, facts_table
@@ -178,7 +178,30 @@ def _notes(fit: Fit, description: Description) -> list[str]:
     groups = fit.rule.groups
     if groups is not None and groups.max() < estimate.basis.shape[1]:
         notes.append("WARNING: There are no more clusters than parameters, so the covariance is singular.")
-    return notes + description.notes + _sample_notes(fit)
+    return notes + description.notes + _rounding_notes(fit) + _sample_notes(fit)
+
+
+def _rounding_notes(fit: Fit) -> list[str]:
+    notes = []
+    for member, y in zip(fit.problem.members, by_series(fit.sample.y), strict=True):
+        if rounding := member.rounding:
+            off = np.count_nonzero(rounding.off_grid(y))
+            notes.append(
+                f"The values{member.whose} count as rounded to {rounding.step:g}, and mu is the mean before that. Off "
+                f"that grid: {off:,} of the {np.count_nonzero(y):,} positive values."
+            )
+            if (
+                rounding.zero_cell
+                and y.all()
+                and (expected := fit.nobs - fit.fitted.moments[member.place].pi.sum()) > 5
+            ):
+                notes.append(
+                    f"Values{member.whose} below half a step would be zeros. The model expects {expected:,.0f}, and "
+                    "the data have none. If the least value is one step, use ZAMEM, whose first cell starts at 0."
+                )
+        elif (ties := fit.problem.ties[member.place]).heavy:
+            notes.append(f"The values{member.whose} are heavily tied: {ties.in_words()}")
+    return notes
 
 
 def _sample_notes(fit: Fit) -> list[str]:

@@ -79,7 +79,7 @@ def _zero_notes(fit: Fit) -> list[str]:
             notes.append(
                 f"{which} count as densities, so the likelihood does not compare with one that has a logit."
             )
-        if margin.jacobian != 1:
+        if margin.jacobian == 0.5:
             notes.append(f"The likelihood is that of the return whose square is {member.name}.")
     if (coupling := problem.members[0].coupling) and (dropped := coupling.dropped):
         notes.append(f"Left out, since the data do not identify them: {', '.join(dropped)}.")

@@ -22,7 +22,7 @@ def describe(fit: Fit, yname: Any, more: list[str]) -> Description:
     notes = _mean_notes(fit)
     if any(fit.problem.densities):
         notes.append("This quasi-likelihood treats zeros as densities: it does not compare with a ZAMEM's.")
-    if fit.problem.margins[0].jacobian != 1:
+    if fit.problem.margins[0].jacobian == 0.5:
         notes.append("The likelihood is that of the return whose square is the series.")
     return Description(_TITLES[fit.view.kind], model_facts(fit, yname), _in_words(fit), notes + more)
 
@@ -75,6 +75,8 @@ def model_facts(fit: Fit, yname: Any) -> Cells:
                 variance.kind if variance.kind == "constant" else f"{variance.kind.upper()}{variance.order}",
             ]
         )
+    if rounding := problem.members[0].rounding:
+        rows.append(["Rounded to:", f"{rounding.step:g}"])
     if occurrence:
         rows.append(["Occurrence:", occurrence.label])
     zeros = int((sample.y == 0).sum())
