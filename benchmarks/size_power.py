@@ -1,6 +1,6 @@
 """How often each test rejects at the 5% level: true models (size), and wrong ones (power).
 
-Prints the tables of docs/size_and_power.rst. Arguments choose the parts: `quick`, `density`.
+Prints the tables of docs/size_and_power.rst. Arguments choose the parts: `quick`, `warnings`, `density`.
 """
 
 import math
@@ -12,7 +12,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from tqdm import tqdm
 
-from zastats import DZAMEM, MEM, ZAMEM
+from zastats import DZAMEM, LNZGARCH, MEM, VMEM, ZAMEM
 
 N, LEVEL = 4000, 0.05
 SIZE_SAMPLES, POWER_SAMPLES, DENSITY_SAMPLES, DENSITY_POWER_SAMPLES, REPS = 500, 100, 200, 50, 99
@@ -25,6 +25,34 @@ TRUE = {
         DZAMEM,
         {"dist": "gamma"},
         LOG | {"occ.omega": 0.05, "occ.rho.L1": 0.15, "occ.zeta.L1": 0.95, "dist.shape": 1.5},
+    ),
+}
+WARNING_SAMPLES = 200
+ALARMS = TRUE | {
+    "ZAMEM, tail index 1.5": (
+        ZAMEM,
+        {"dist": "loglogistic"},
+        LOG | {"pi": 0.7, "dist.shape": 1.5},
+    ),
+    "LNZGARCH, variance 6": (
+        LNZGARCH,
+        {},
+        {
+            "omega": 0.0,
+            "alpha.L1": 0.1,
+            "beta.L1": 0.9,
+            "var.omega": 0.3,
+            "var.alpha.L1": 0.05,
+            "var.beta.L1": 0.9,
+            "pi": 0.7,
+        },
+    ),
+    "VMEM": (
+        VMEM,
+        {"news": "log_eps", "alpha": "diagonal", "contemporaneous": False},
+        {f"omega.{s}": 0.05 for s in "ab"}
+        | {f"alpha.L1.{s}.{s}": 0.1 for s in "ab"}
+        | {f"beta.L1.{s}.{s}": 0.85 for s in "ab"},
     ),
 }
 MOMENTS = [(1, "placebo"), (1, "sign_bias"), (2, "abs"), (2, "square")]
@@ -120,6 +148,37 @@ def power(samples, n=N):
     return pd.DataFrame({"fault": faults, "power": rates})
 
 
+def alarms(name, n, seed):
+    kind, options, params = ALARMS[name]
+    model = kind(kind.generate(params, n, np.random.default_rng([4, n, seed]), **options), **options)
+
+    def warns(call):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            return call(), any(warning.category is UserWarning for warning in caught)
+
+    results, found = warns(model.fit)
+    row = {"fit": found}
+    if "MEM" in name.split():
+        null = model.fit(fixed={"beta.L1": params["beta.L1"]})
+        row["compare_lr_test"] = warns(lambda: results.compare_lr_test(null))[1]
+    if kind is not VMEM:
+        row["first Ljung-Box of diagnose"] = results.diagnose().pvalue.iloc[0] <= LEVEL
+    return row
+
+
+def false_alarms(samples):
+    warnings.simplefilter("ignore")
+    rates = {
+        (name, n): pd.DataFrame(
+            [alarms(name, n, seed) for seed in tqdm(range(samples), name, disable=None)]
+        ).mean()
+        for name in ALARMS
+        for n in (500, N)
+    }
+    return pd.DataFrame(rates).T
+
+
 def density(fit, samples, reps=REPS):
     """The whole procedure: fit, cross-validation and bootstrap."""
     rejections = 0
@@ -131,13 +190,18 @@ def density(fit, samples, reps=REPS):
 
 def main():
     warnings.simplefilter("ignore", ConvergenceWarning)
-    parts = sys.argv[1:] or ["quick", "density"]
+    parts = sys.argv[1:] or ["quick", "warnings", "density"]
     print(f"Shares of samples of {N:,} rows that are rejected at the {LEVEL:.0%} level")
     if "quick" in parts:
         sizes = {name: size(name, SIZE_SAMPLES) for name in (*TRUE, "given")}
         table = pd.DataFrame(sizes, sizes["ZAMEM"].index).join(power(POWER_SAMPLES))
         print(f"Size over {SIZE_SAMPLES} samples, power over {POWER_SAMPLES}")
         print(table.to_string(float_format="{:.1%}".format, na_rep="-"), flush=True)
+    if "warnings" in parts:
+        print(
+            f"Shares of {WARNING_SAMPLES} samples from true models in which a call warns, or diagnose() rejects"
+        )
+        print(false_alarms(WARNING_SAMPLES).to_string(float_format="{:.1%}".format, na_rep="-"), flush=True)
     if "density" in parts:
         cases = [
             ("true ZAMEM", lambda rng: true_fit("ZAMEM", rng), DENSITY_SAMPLES),

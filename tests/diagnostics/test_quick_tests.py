@@ -167,7 +167,7 @@ def test_diagnose_says_what_it_leaves_out():
     table = MEM(MEM.generate(params, 800, 0, **options), **options).fit().diagnose()
     text = " ".join(str(table).split())
     assert "Dispersion" not in table.pvalue and "Left out: Dispersion. The fitted law has no fourth" in text
-    assert "sign bias: The fitted law has no moment 2" in text
+    assert "normal scores stand in for the residuals" in text
 
 
 @pytest.mark.parametrize(

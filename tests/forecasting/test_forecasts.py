@@ -198,7 +198,7 @@ def test_quasi_likelihood_with_zeros():
     results = filtered(MEM, 600, "y ~ 1")
     assert len(results.forecast(5)) == 5
     with pytest.warns(UserWarning, match="errors='resample'"):
-        assert not results.get_forecast(2).prob_zero.any()
+        assert not results.get_forecast(2, errors="parametric").prob_zero.any()
     forecast = results.get_forecast(2, errors="resample", rng=0)
     assert_allclose(forecast.prob_zero, np.mean(results.model.endog == 0))
     assert_allclose((forecast.simulations == 0).mean(axis=1), forecast.prob_zero, atol=0.015)

@@ -137,7 +137,11 @@ def test_a_log_mean_is_not_that_of_unit_errors():
     """E y[a] = exp(omega) E y[b] ** contemp, which is a gamma function."""
     params = {"omega.a": 0.2, "contemp.a.b": 0.5, "omega.b": 0.0}
     results = VMEM(POSITIVE[["r", "size"]].set_axis(["a", "b"], axis=1), order=(0, 0)).filter(params)
-    assert_allclose(results.forecast(2, paths=100_000)["a"], np.exp(0.2) * np.sqrt(np.pi) / 2, rtol=0.006)
+    assert_allclose(
+        results.forecast(2, paths=100_000, errors="parametric")["a"],
+        np.exp(0.2) * np.sqrt(np.pi) / 2,
+        rtol=0.006,
+    )
     with pytest.raises(ValueError, match="no exact density"):
         results.get_forecast()["a"].pdf(1.0)
     with pytest.warns(RuntimeWarning, match="From step 1 on, the mean of 'a' is infinite"):
@@ -155,7 +159,7 @@ def test_resampling_draws_the_zeros_of_a_quasi_likelihood():
     model = VMEM(WITH_ZEROS, dist=["squared_normal", "gamma", "gamma"])
     results = model.filter(some_params(model))
     with pytest.warns(UserWarning, match="zeros of 'r'"):
-        assert results.get_forecast(rng=0).simulations["r"].eq(0).mean(axis=None) < 0.5
+        assert results.get_forecast(rng=0, errors="parametric").simulations["r"].eq(0).mean(axis=None) < 0.5
     y = results.simulate(20_000, rng=0, errors="resample")
     assert_allclose(
         (y.r[y.trades > 0] == 0).mean(), (WITH_ZEROS.r[WITH_ZEROS.trades > 0] == 0).mean(), atol=0.02

@@ -323,7 +323,8 @@ def test_fixing_one_band():
     y = reference.simulate(BANDS, 1500, 3, "linear", "y", "exponential", thresholds=[1.0])
     results = MEM(y, thresholds=[1.0]).fit(fixed={"band2.beta.L1": 0.95})
     assert results.converged and results.params["band2.alpha.L1"] < 0.05
-    pressed = results.model.fit(fixed={"band2.alpha.L1": 0.0, "band2.omega": 3.0})
+    with pytest.warns(UserWarning, match="times the data"):
+        pressed = results.model.fit(fixed={"band2.alpha.L1": 0.0, "band2.omega": 3.0})
     assert pressed.params["band2.beta.L1"] == 0 and "enforce_stationarity=False lets" in str(
         pressed.summary()
     )

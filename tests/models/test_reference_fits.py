@@ -47,6 +47,9 @@ def from_acdm(entry, y):
     return MEM.from_acdm(y, entry["model"], entry["dist"], entry["order"], **options), params
 
 
+@pytest.mark.filterwarnings(
+    "ignore:The fitted values average", "ignore:The errors barely"
+)  # on the GOOG durations
 @pytest.mark.parametrize("number", range(15))
 def test_best_fits(data_folder, real_series, number):
     entries = json.loads((data_folder / "best_fits.json").read_text())

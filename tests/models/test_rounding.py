@@ -261,5 +261,5 @@ def test_real_steps(data_folder, real_series):
 
 
 def test_a_shape_that_is_fixed_there_is_no_fault():
-    y = 1 + np.random.default_rng(0).pareto(3.0, 1000)
+    y = np.random.default_rng(0).power(3.0, 1000)
     assert MEM(y, order=(0, 0), dist="genf").fit(fixed={"dist.Q": 100.0, "dist.P": 0.0}).converged

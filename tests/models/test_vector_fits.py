@@ -36,7 +36,8 @@ def test_simulated_systems_are_recovered(design):
 def test_the_paper_s_application(data_folder):
     bars = designs.ibm_bars(data_folder).dropna()
     formula = "sq_return + mean_size + trades + spread ~ 1"
-    results = VMEM.from_formula(formula, bars, dist=designs.LAWS).fit()
+    with pytest.warns(UserWarning, match="of 'sq_return' average .* news='log_eps'"):
+        results = VMEM.from_formula(formula, bars, dist=designs.LAWS).fit()
     assert results.converged and results.is_stationary and results.bse.notna().all()
     assert results.tvalues["contemp.sq_return.trades"] > 5
     text = " ".join(str(results.summary()).split())

@@ -62,7 +62,9 @@ def draws(case, params):
                 f"{errors} simulation": np.asarray(results.simulate(40, 2, paths=2, errors=errors))[-4:],
             }
         stream = results.stream().update(FUTURE[:3])
-        found["stream"] = stream.get_forecast(3, FUTURE[3:], paths=300, rng=3).quantile(0.8)
+        found["stream"] = stream.get_forecast(3, FUTURE[3:], paths=300, rng=3, errors="parametric").quantile(
+            0.8
+        )
         if formula.endswith("~ 1") and not any(name.endswith("formula") for name in options):
             found["generated"] = np.asarray(kind.generate(params, 40, 4, **options))[-8:]
     return {name: np.ravel(values).tolist() for name, values in found.items()}

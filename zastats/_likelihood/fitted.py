@@ -20,6 +20,7 @@ from zastats.dynamics._equation import key
 from zastats.forecasting._process import FACTOR, Process
 
 _SEED = 20110301  # unlike those that users make data with
+_FEWEST = 10  # positive errors that can stand in for a law
 
 
 class Moments(NamedTuple):
@@ -85,6 +86,16 @@ class Fitted:
             found[i] = found[i]._replace(pi=chance_of_positive(laws), mean=laws.mean())
         return found
 
+    @cached_property
+    def means(self) -> list[Floats]:
+        """Those of `moments`, at less cost where they can be had alone."""
+        problem, exposure = self.problem, self.problem.sample.exposure
+        if self.factor or any(problem.steps):
+            return [own.mean for own in self.moments]
+        series = problem.series(self.params, *(member.key("expected") for member in problem.members))
+        means = problem.each(series, "expected")
+        return means if exposure is None else list(map(np.multiply, means, by_series(exposure)))
+
     def distribution(self, place: int, rows: Any = slice(None)) -> ZeroAugmented:
         """Of a series in these rows, given the past and the current values that it reads."""
         errors, moments = self.process.errors[place], self.unrounded[place]
@@ -116,6 +127,14 @@ class Fitted:
             else:
                 found.append(errors[rows] / (errors[rows].mean() if errors.any() else np.nan))
         return found
+
+    def stand_ins(self) -> list[Floats | None]:
+        """For each series whose law is only a quasi-likelihood, its errors in order, if there are enough."""
+        problem = self.problem
+        return [
+            np.sort(self.pools[i]) if quasi and np.count_nonzero(problem.positive[i]) >= _FEWEST else None
+            for i, quasi in enumerate(problem.quasi)
+        ]
 
     def pasts(self, rows: Iterable[int]) -> Iterator[dict[str, Floats]]:
         """What the recursions remember before each of these rows, none of which is the first."""

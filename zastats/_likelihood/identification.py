@@ -81,7 +81,7 @@ def check_identified(specification: Specification, sample: Sample) -> None:
     mean, logit, seasonal, variance, weight = (sample.designs[role] for role in ARGUMENTS)
     for member, rows in zip(members, positive, strict=True):
         check_rank(mean, "omega" if mean.intercept else None, rows)
-        check_rank(seasonal, "omega" if mean.intercept or _spans_constant(mean) else None, rows)
+        check_rank(seasonal, "omega" if mean.intercept or spans_constant(mean) else None, rows)
         check_rank(variance, "var.omega" if variance.intercept else None, rows)
         check_rank(weight, "regime1.weight", rows)
         if member.variance and np.ptp(sample.adjusted()[0][rows]) == 0:
@@ -137,7 +137,7 @@ def check_estimable(problem: Problem, fixed: Mapping[str, float]) -> None:
         sizes = {
             parameter.name for parameter in member.size_parameters(False, margin.parameters())
         } - fixed.keys()
-        if positives <= len(sizes):
+        if positives <= len(sizes) and (positives, len(sizes)) != (1, 1):
             raise ValueError(
                 f"{name} has {positives} positive values, too few for the {len(sizes)} parameters that describe "
                 "their size. Use more data or a simpler model, such as order=(0, 0) with dist='exponential'."
@@ -166,14 +166,14 @@ def _dependent(columns: Floats) -> Mask:
     return whiten(scaled @ scaled.T, np.eye(len(columns)), _COLLINEAR)[1]
 
 
-def _spans_constant(design: Design) -> bool:
+def spans_constant(design: Design) -> bool:
     return bool(design.names and _dependent(_with_ones(design.columns))[0])
 
 
 def settle_intercepts(sample: Sample) -> Sample:
     """Covariates that came as an array get an intercept unless they span a constant."""
     designs = {
-        role: replace(design, intercept=not _spans_constant(design)) if design.intercept is None else design
+        role: replace(design, intercept=not spans_constant(design)) if design.intercept is None else design
         for role, design in sample.designs.items()
     }
     return replace(sample, designs=designs)

@@ -21,7 +21,7 @@ from zastats.distributions._laws import log_moments
 from zastats.distributions._margin import Margin
 from zastats.distributions._mixture import Mixture, MixtureFamily
 from zastats.dynamics._system import System
-from zastats.estimation._estimate import Fault
+from zastats.estimation._estimate import Estimate, Fault
 from zastats.estimation._likelihood import Likelihood
 from zastats.estimation._maximize import maximize
 
@@ -91,6 +91,29 @@ class MixtureProblem(Problem):
             values |= {prefix + "weight": mixture.weights[j], prefix + "mean": mixture.means[j]}
             values |= {prefix + name[2:]: g[j] - g[order[-1]] for name, g in mixture.slopes.items()}
         return np.array([values[name] for name in self.table.names])
+
+
+def in_order(
+    problem: MixtureProblem, estimate: Estimate, held: Mapping[str, float], maxiter: int
+) -> Estimate:
+    """The estimate with its regimes by falling weight, if their order is free and nothing is lost by it.
+
+    The last regime's weight and mean follow from the others, and lose their digits where they are practically 0.
+    """
+    named = {*held, *problem.table.constrained_names}
+    if len(set(problem.family.laws)) > 1 or any(name.startswith("regime") for name in named):
+        return estimate
+    try:
+        if np.array_equal(ordered := problem.by_falling_weight(estimate.params), estimate.params):
+            return estimate
+        again = maximize(
+            problem, held, [ordered], lambda _: (), "newton", min(maxiter, 5) * estimate.converged
+        )
+    except ValueError:
+        return estimate
+    if again.llf < estimate.llf - 1e-4 or (estimate.converged and not again.converged):
+        return estimate
+    return replace(again, **{name: getattr(estimate, name) for name in estimate.SEARCH_FIELDS})
 
 
 def random_starts(

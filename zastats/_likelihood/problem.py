@@ -33,6 +33,7 @@ from zastats.dynamics._equation import MAX_PERSISTENCE, ROUNDING, Autoregression
 from zastats.dynamics._mean import POWER
 from zastats.dynamics._programs import slopes_program, values_program
 from zastats.dynamics._system import System
+from zastats.estimation._equalities import Equalities
 from zastats.estimation._estimate import Fault
 from zastats.estimation._likelihood import Binding, Likelihood
 from zastats.estimation._table import ParameterTable
@@ -84,6 +85,7 @@ class Problem:
         initial: Any,
         constrained: bool,
         frozen: tuple[StartUp, ...] | None = None,
+        equalities: Equalities | None = None,
     ) -> None:
         self.specification = specification.with_moving_starts(False) if frozen else specification
         self.members, self.margins = self.specification.members, specification.margins
@@ -112,7 +114,7 @@ class Problem:
         self.autoregressions = self._autoregressions()
         restrictions, complete = self._restrictions() if constrained else ([], True)
         self.table = ParameterTable(
-            parameters, restrictions, self._resolve, None if complete else self.is_stable
+            parameters, restrictions, self._resolve, None if complete else self.is_stable, equalities
         )
         for name in set(self.table.names) & {alias for margin in self.margins for alias in margin.aliases}:
             raise ValueError(f"The covariate {name!r} is named like a parameter of the error law. Rename it.")
@@ -121,7 +123,8 @@ class Problem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Compiled programs are rebuilt, not copied."""
-        return type(self), (self.specification, self.sample, self.initial, self.constrained, self.frozen)
+        options = self.initial, self.constrained, self.frozen, self.table.equalities
+        return type(self), (self.specification, self.sample, *options)
 
     def each(self, found: Mapping[str, Floats], name: str) -> list[Floats]:
         """One kind of column or series, for each member."""
@@ -237,11 +240,15 @@ class Problem:
     # What estimation needs
 
     @property
-    def is_quasi(self) -> bool:
+    def quasi(self) -> list[bool]:
+        """For each series, whether the likelihood claims nothing of its errors but their mean."""
         joined = self.specification.copula or self.specification.factor
-        return (
-            not joined and all(m.quasi for m in self.margins) and not any(m.occurrence for m in self.members)
-        )
+        pairs = zip(self.members, self.margins, strict=True)
+        return [margin.quasi and not (joined or member.occurrence) for member, margin in pairs]
+
+    @property
+    def is_quasi(self) -> bool:
+        return all(self.quasi)
 
     @cached_property
     def densities(self) -> tuple[bool, ...]:
@@ -256,7 +263,7 @@ class Problem:
         """With spillovers both ways only one intercept is identified (Hautsch, Malec and Schienle 2011)."""
         member = self.members[0]
         both = member.occurrence and member.occurrence.spillover and member.mean.spillover
-        return {"occ.omega": 0.0} if both and "occ.omega" in self.table.names else {}
+        return ({"occ.omega": 0.0} if both and "occ.omega" in self.table.names else {}) | self.table.constants
 
     def expected_information(self, params: Floats) -> Floats:
         """Of a quasi-likelihood, whatever the true law of the errors."""

@@ -26,6 +26,26 @@ LAWS: dict[str, type[ErrorLaw]] = {
 }
 
 
+# By label, the laws that a restriction of the parameters leads to.
+_SPECIAL_CASES = {
+    "gamma": ["exponential"],
+    "Weibull": ["exponential"],
+    "Burr": ["q-Weibull", "Weibull", "log-logistic"],
+    "q-Weibull": ["Weibull", "log-logistic"],
+    "generalized gamma": ["gamma", "Weibull", "lognormal"],
+    "generalized F": ["generalized gamma", "Burr"],
+    "inverse Gaussian mixture": ["inverse Gaussian"],
+    "q-Weibull + Weibull": ["q-Weibull + exponential"],
+    "normal (of ln y)": ["lognormal"],
+}
+
+
+def nests(large: str, small: str) -> bool:
+    """Whether the law with the second label is the first or a special case of it."""
+    same = large == small or (large, small) == ("q-Weibull", "Burr")
+    return same or any(nests(case, small) for case in _SPECIAL_CASES.get(large, ()))
+
+
 def log_moments(logs: Floats) -> tuple[float, float]:
     """The standard deviation and skewness that `ErrorLaw._guess` takes."""
     centred = logs - logs.mean()

@@ -12,6 +12,8 @@ import numpy as np
 from zastats._basics.parameters import Derived, Parameter
 from zastats._basics.types import Floats
 from zastats._engine.graph import Node
+from zastats.distributions._augmented import ZeroAugmented
+from zastats.distributions._empirical import Empirical
 from zastats.distributions._family import Family, Law, Observation
 from zastats.distributions._law import ErrorLaw
 
@@ -111,6 +113,11 @@ class FittedMargin:
 
     law: Law
     pool: Floats | None = None
+    stands_in: bool = False  # whether the pool, in order, takes the place of a quasi-likelihood's law
+
+    def exact(self, laws: ZeroAugmented) -> ZeroAugmented | Empirical:
+        """The distributions of some rows, given those that the law implies."""
+        return Empirical(self.pool, laws.pi, laws.scale) if self.pool is not None and self.stands_in else laws
 
     @property
     def reads(self) -> tuple[str, ...]:
@@ -148,6 +155,10 @@ class FittedMargin:
         """ln E error ** s."""
         with np.errstate(over="ignore", divide="ignore"):
             return float(np.log(self.law.moment(s) if self.pool is None else np.mean(self._positives**s)))
+
+    def second_moment(self) -> float:
+        """Of the errors, with any zeros of the pool."""
+        return float(self.law.moment(2) if self.pool is None else np.mean(self.pool**2))
 
     def log_mgf(self, s: float) -> float | None:
         """ln E exp(s * error), if it has a closed form."""

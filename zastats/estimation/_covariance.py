@@ -81,14 +81,17 @@ class CovarianceRule:
         """The parameters that this covariance cannot speak for."""
         return estimate.unreliable | (estimate.unscored & (self.kind != "nonrobust"))
 
+    def settings(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _OPTIONS[self.kind]}
+
     def options(self) -> dict[str, Any]:
         """The ``cov_kwds`` that repeat this choice on other rows."""
         if self.kind == "cluster" and not self.grouped_by:
             raise ValueError(
                 "The new rows have no cluster labels. Pass fit_kwargs={'cov_kwds': {'groups': labels}}."
             )
-        known = vars(self) | {"groups": "day" if self.grouped_by == "day" else None}
-        return {name: known[name] for name in _OPTIONS[self.kind]}
+        groups = {"groups": "day" if self.grouped_by == "day" else None} if self.kind == "cluster" else {}
+        return self.settings() | groups
 
     def apply(self, problem: Scored, estimate: Estimate) -> tuple[Floats, str]:
         """The covariance of all the parameters, and its description."""

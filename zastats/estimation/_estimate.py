@@ -158,11 +158,6 @@ def verdict(
     region, params = coordinates.region, coordinates.to_params(point.x)
     names = np.array([parameter.name for parameter in coordinates.parameters], dtype=object)
 
-    def spread(mask: Mask) -> Mask:
-        full = np.zeros(len(params), dtype=bool)
-        full[coordinates.free] = mask
-        return full
-
     faults = []
     if top and not (distance := curvature.distance(point.gradient)) < GRADIENT_TOLERANCE:
         newton = curvature.inverse() @ (point.gradient @ curvature.basis)
@@ -193,17 +188,24 @@ def verdict(
             "Here the recursion is not invertible: it never forgets its start-up value, and the likelihood is "
             "erratic. The data may have too little dynamics for this model: try a lower order, or more rows."
         )
-    held = ~curvature.basis.any(axis=1) & ~curvature.redundant
+    spread, basis = coordinates.reach, coordinates.jacobian(point.x) @ curvature.basis
+    fixed = ~spread(np.ones(len(names), dtype=bool))
+    held = ~spread(curvature.basis.any(axis=1) | curvature.redundant)
+    if (
+        problem.table.constrained_names
+    ):  # a dependent parameter may be held while those that it follows from move
+        sizes = np.abs(coordinates.jacobian(point.x)) @ np.abs(curvature.basis).sum(axis=1)
+        held |= np.abs(basis).sum(axis=1) < 1e-10 * sizes
     meanings = [meaning for meaning, binds in zip(region.meanings, curvature.binding, strict=True) if binds]
     return Estimate(
         params=params,
         llf=point.value,
-        fixed=~spread(np.ones(len(names), dtype=bool)),
-        on_bound=spread(held),
+        fixed=fixed,
+        on_bound=held & ~fixed,
         unreliable=spread(curvature.redundant | curvature.irregular | suspect),
         unscored=spread(curvature.unscored),
         limits=tuple(dict.fromkeys(filter(None, meanings))),
-        basis=coordinates.jacobian(point.x) @ curvature.basis,
+        basis=basis,
         outer=curvature.basis.T @ point.outer @ curvature.basis,
         inverse_information=curvature.inverse(),
         faults=tuple(faults),

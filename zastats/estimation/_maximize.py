@@ -23,6 +23,8 @@ from zastats.estimation._units import coordinates_of
 # What a spike reached from a further start must gain. Nearly every order that is too high has some that gain less.
 _HANDICAP = 2.0
 
+Callback = Callable[[Floats], object]  # takes the parameters after each step
+
 
 def maximize(
     problem: Estimable,
@@ -31,9 +33,10 @@ def maximize(
     further: Callable[[Estimate], Iterable[Floats]],
     method: str,
     maxiter: int,
+    callback: Callback | None = None,
 ) -> Estimate:
     """Climbs from the best of the points `first`, then from each that `further` proposes given that result."""
-    campaign = _Campaign(problem, coordinates_of(problem.table, problem.units, fixed), maxiter)
+    campaign = _Campaign(problem, coordinates_of(problem.table, problem.units, fixed), maxiter, callback)
     campaign.open(campaign.best_of(first), method)
     for start in campaign.feasible(further(campaign.best)):
         campaign.challenge(start)
@@ -48,9 +51,10 @@ def maximize_from_all(
     count: int,
     method: str,
     maxiter: int,
+    callback: Callback | None = None,
 ) -> Estimate:
     """Follows `count` starts to their ends: the earliest possible one of `first`, then those of `others`."""
-    campaign = _Campaign(problem, coordinates_of(problem.table, problem.units, fixed), maxiter)
+    campaign = _Campaign(problem, coordinates_of(problem.table, problem.units, fixed), maxiter, callback)
     opening = next(campaign.feasible(first), None) or campaign.best_of(())
     climbs = [
         campaign.follow(start, method) for start in islice(chain([opening], campaign.feasible(others)), count)
@@ -81,7 +85,10 @@ class _Campaign:
     best: Estimate
     curvature: Curvature  # at the best
 
-    def __init__(self, problem: Estimable, coordinates: Coordinates, maxiter: int) -> None:
+    def __init__(
+        self, problem: Estimable, coordinates: Coordinates, maxiter: int, callback: Callback | None = None
+    ) -> None:
+        self.report = None if callback is None else lambda x: callback(coordinates.to_params(x))
         self.problem, self.coordinates, self.maxiter = problem, coordinates, maxiter
         self.region, self.passes = coordinates.region, 0
         self.objective = self.counted(problem.likelihood if problem.smooth else problem.rounded(1.0))
@@ -133,7 +140,9 @@ class _Campaign:
         return any(peak.attracts(point) for peak in self.peaks)
 
     def begin(self, start: Point) -> Search:
-        self.searches.append(Search(self.objective, self.region, start, self.maxiter, self.guide))
+        self.searches.append(
+            Search(self.objective, self.region, start, self.maxiter, self.guide, self.report)
+        )
         return self.searches[-1]
 
     def conclude(self, search: Search) -> tuple[Estimate, Curvature]:

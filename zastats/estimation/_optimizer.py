@@ -42,13 +42,20 @@ class Search:
     """One climb from one starting point.
 
     The outer product of a `guide` is nearer to the curvature than that of the objective, at the price of a pass.
+    `report` is told of each step.
     """
 
     def __init__(
-        self, objective: Objective, region: Region, start: Point, maxiter: int, guide: Objective | None = None
+        self,
+        objective: Objective,
+        region: Region,
+        start: Point,
+        maxiter: int,
+        guide: Objective | None = None,
+        report: Callable[[Floats], object] | None = None,
     ) -> None:
         self.objective, self.region, self.guide = objective, region, guide
-        self.path = [start]
+        self.path, self.report = [start], report
         self.maxiter, self.iterations = maxiter, 0
 
     @property
@@ -58,6 +65,12 @@ class Search:
     @property
     def exhausted(self) -> bool:
         return self.iterations >= self.maxiter
+
+    def _step_to(self, point: Point, iterations: int = 1) -> None:
+        self.path.append(point)
+        self.iterations += iterations
+        if self.report:
+            self.report(point.x)
 
     def approach(self, tolerance: float = _NEAR, until: Callable[[Point], bool] | None = None) -> bool:
         """Quasi-Newton steps. Returns whether they ended by themselves, at the tolerance or stalled."""
@@ -114,8 +127,7 @@ class Search:
             trial = self.objective(self.region.move(start.x, step, length), True)
             gain = trial.value - start.value
             if gain >= 1e-4 * length * slope or (gain > -noise and slope < 100 * noise):
-                self.path.append(trial)
-                self.iterations += 1
+                self._step_to(trial)
                 return True
             if length * slope < noise:
                 break
@@ -133,8 +145,7 @@ class Search:
             if not self.region.violated(x).any():
                 trial = self.objective(x, True)
                 if trial.value > self.point.value + 1e-9:
-                    self.path.append(trial)
-                    self.iterations += 1
+                    self._step_to(trial)
                     return True
         return False
 
@@ -163,5 +174,4 @@ class Search:
             found = optimize.basinhopping(function, origin, 10, stepsize=3, minimizer_kwargs=settings, seed=0)
         else:
             found = optimize.minimize(function, origin, **settings)
-        self.path.append(self.objective(best[0].x, True))
-        self.iterations += min(found.nit, self.maxiter)
+        self._step_to(self.objective(best[0].x, True), min(found.nit, self.maxiter))

@@ -5,15 +5,16 @@ from __future__ import annotations
 import difflib
 import math
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from zastats._basics.parameters import Parameter, Restriction
-from zastats._basics.types import Floats
+from zastats._basics.types import Floats, Mask
 from zastats.estimation._dense import pull_back
+from zastats.estimation._equalities import Equalities, substituted
 from zastats.estimation._likelihood import Point
 from zastats.estimation._region import Region
 
@@ -22,7 +23,8 @@ class ParameterTable:
     """A model's parameters.
 
     `resolve` replaces other names by the reported ones. `admissible` is any condition on the estimates that
-    the bounds and the linear restrictions do not express.
+    the bounds and the linear restrictions do not express. Under `equalities` the restrictions are in terms of the
+    independent parameters, and hold the bounds of the others too.
     """
 
     def __init__(
@@ -31,6 +33,7 @@ class ParameterTable:
         restrictions: Sequence[Restriction],
         resolve: Callable[[dict[str, float]], dict[str, float]],
         admissible: Callable[[Mapping[str, float]], bool] | None = None,
+        equalities: Equalities | None = None,
     ) -> None:
         self.parameters, self.restrictions = list(parameters), list(restrictions)
         self.names = [parameter.name for parameter in parameters]
@@ -38,6 +41,33 @@ class ParameterTable:
         for name, times in Counter(self.names).items():
             if times > 1:
                 raise ValueError(f"The covariate {name!r} is named like another parameter. Rename it.")
+        self.equalities = equalities or {}
+        self.constants = {name: level for name, (level, weights) in self.equalities.items() if not weights}
+        self.constrained_names = {
+            n for name, (_, parts) in self.equalities.items() if parts for n in (name, *parts)
+        }
+        for name in (self.constrained_names | self.constants.keys()) - set(self.names):
+            raise ValueError(f"A constraint names {name}, which this model lacks. Use the model without it.")
+        if self.constrained_names:
+            self.restrictions = list(self._substituted())
+
+    def _substituted(self) -> Iterator[Restriction]:
+        """An equality may put the parameters on a limit, such as a unit root, but not beyond."""
+        bounds = [
+            Restriction({p.name: sign}, sign * end, "")
+            for p in self.parameters
+            for sign, end in ((-1.0, p.lower), (1.0, p.upper))
+            if p.name in self.equalities and math.isfinite(end)
+        ]
+        for weights, limit, meaning in bounds + self.restrictions:
+            level, rest = substituted(weights, self.equalities)
+            if rest:
+                yield Restriction(rest, limit - level, meaning)
+            elif level > limit + 2e-6:
+                raise ValueError(
+                    f"The constraints rule out {meaning or 'the range of ' + ', '.join(weights)}. Change them, or "
+                    "build the model with enforce_stationarity=False."
+                )
 
     def by_name(self, params: Floats) -> dict[str, float]:
         return dict(zip(self.names, params.tolist(), strict=True))
@@ -83,15 +113,30 @@ class ParameterTable:
 
 
 class Coordinates:
-    """The coordinates of a search: the parameters that are not fixed, warped unless `warped` is false."""
+    """The coordinates of a search: the independent parameters that are not fixed, warped unless `warped` is false."""
 
     def __init__(self, table: ParameterTable, fixed: Mapping[str, float], warped: bool = True) -> None:
         self.table, self.fixed = table, dict(fixed)
-        self.free = np.array([i for i, name in enumerate(table.names) if name not in fixed], dtype=np.intp)
+        dependent = {name: parts for name, parts in table.equalities.items() if name not in table.constants}
+        for name in dependent.keys() & fixed.keys():
+            raise ValueError(
+                f"{name} follows from a constraint, so it cannot be fixed. Add that to the constraints."
+            )
+        given = fixed.keys() | dependent.keys()
+        self.free = np.array([i for i, name in enumerate(table.names) if name not in given], dtype=np.intp)
+        self._dependent = [
+            (table.names.index(name), level, np.array([weights.get(other, 0.0) for other in table.names]))
+            for name, (level, weights) in dependent.items()
+        ]
         self.parameters = [table.parameters[i] for i in self.free]
         self._template, self._places = [fixed.get(name, 0.0) for name in table.names], self.free.tolist()
         self._selection = np.ascontiguousarray(np.eye(len(table.names))[:, self.free])
-        self._warps = [(i, p.warp) for i, p in enumerate(self.parameters) if p.warp and warped]
+        for place, _, weights in self._dependent:
+            self._selection[place] = weights[self.free]
+        straight = table.constrained_names if warped else table.names
+        self._warps = [
+            (i, p.warp) for i, p in enumerate(self.parameters) if p.warp and p.name not in straight
+        ]
         self._lower = np.array([p.lower for p in self.parameters])
         self._upper = np.array([p.upper for p in self.parameters])
         self.region = self._region()
@@ -131,10 +176,16 @@ class Coordinates:
             jacobian[self._places[i], i] = warp.slope(values[i])
         for place, value in zip(self._places, values, strict=True):
             params[place] = value
+        for place, level, weights in self._dependent:
+            params[place] = level + float(weights @ params)
         return params, jacobian
 
     def to_params(self, x: Floats) -> Floats:
         return np.array(self._unwarp(x)[0])
+
+    def reach(self, chosen: Mask) -> Mask:
+        """The parameters that move with these coordinates."""
+        return (self._selection != 0) @ chosen
 
     def jacobian(self, x: Floats) -> Floats:
         """Parameters by coordinates."""

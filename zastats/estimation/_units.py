@@ -24,7 +24,9 @@ class Units(NamedTuple):
 
 def coordinates_of(table: ParameterTable, units: Units | None, fixed: Mapping[str, float]) -> Coordinates:
     """Those to search in."""
-    return _UnitFree(table, fixed, units) if units else Coordinates(table, fixed)
+    return (
+        _UnitFree(table, fixed, units) if units and not table.constrained_names else Coordinates(table, fixed)
+    )
 
 
 class _UnitFree(Coordinates):

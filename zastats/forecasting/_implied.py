@@ -81,7 +81,7 @@ class LinearMoments:
             )
         size = max(lags + 1, longest_lag(self._process.members[0].mean.regressors()) + 1)
         unit = arma_acovf(self._ar, self._ma, size)[: lags + 1]
-        dispersion = self._process.errors[0].law.moment(2) / self._share - 1
+        dispersion = self._process.errors[0].second_moment() / self._share - 1
         room = 1 - dispersion * (unit[0] - 1) if math.isfinite(dispersion) else 0.0
         return unit, dispersion * self.mean**2 / room if room > 0 else math.inf
 

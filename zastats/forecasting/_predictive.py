@@ -13,6 +13,7 @@ import pandas as pd
 from zastats._basics import checks, notices
 from zastats._basics.types import Floats
 from zastats.distributions import ZeroAugmented
+from zastats.distributions._margin import FittedMargin
 from zastats.distributions._rounded import Rounded, chance_of_positive
 from zastats.forecasting._paths import Paths
 
@@ -104,28 +105,31 @@ class Prediction(Predictive):
     ----------
     distribution : ZeroAugmented
         Those distributions, with ``pi`` and ``scale`` as arrays over the rows. Under ``rounded_to`` its methods
-        describe the recorded value, and those two the value before rounding.
+        describe the recorded value, and those two the value before rounding. Under a quasi-likelihood this and `pdf`
+        keep its law, where all else comes from the residuals.
     """
 
-    def __init__(self, distribution: ZeroAugmented, index: pd.Index, labelled: bool) -> None:
+    def __init__(
+        self, distribution: ZeroAugmented, errors: FittedMargin, index: pd.Index, labelled: bool
+    ) -> None:
         super().__init__(index, labelled)
-        self.distribution = distribution
+        self.distribution, self._errors, self._laws = distribution, errors, errors.exact(distribution)
 
     def _means(self) -> Floats:
         return _means_of(self.distribution)
 
     def _zeros(self) -> Floats:
-        return 1 - chance_of_positive(self.distribution)
+        return 1 - chance_of_positive(self.distribution) * (1 - self._errors.pool_zeros)
 
     def _quantiles(self, levels: Floats) -> Floats:
-        return self.distribution.ppf(levels[:, None]).T
+        return self._laws.ppf(levels[:, None]).T
 
     def _cdf(self, x: Floats) -> Floats:
-        return self.distribution.cdf(x)
+        return self._laws.cdf(x)
 
     def moment(self, order: float) -> Any:
         """E y ** order."""
-        return self._label(self.distribution.moment(order) + np.zeros(len(self._index)), f"moment({order})")
+        return self._label(self._laws.moment(order) + np.zeros(len(self._index)), f"moment({order})")
 
     def pdf(self, x: Any) -> Any:
         """The density; the probability of a zero, or of a rounded value's cell. `x` is as for `cdf`."""
@@ -154,8 +158,9 @@ class Forecast(Predictive):
         self._paths, self._place, self._member = paths, place, paths.process.members[place]
         self._own, self._own_place = paths.narrowed(place)
         self._settled, self._laws = paths.process.settled(paths.rows, paths.past, place)
+        self._errors = errors = paths.process.errors[place]
         self._exact = self._settled & (
-            paths.process.errors[place].pool is None
+            errors.pool is None or errors.stands_in
         )  # the rows whose whole law is known
 
     @property
@@ -200,7 +205,7 @@ class Forecast(Predictive):
                 if self._settled.all()
                 else self._own.simulated_chances(self._own_place)
             )
-            chances[self._settled] = chance_of_positive(self._laws)
+            chances[self._settled] = chance_of_positive(self._laws) * (1 - self._errors.pool_zeros)
         return 1 - chances
 
     def _quantiles(self, levels: Floats) -> Floats:
@@ -208,17 +213,17 @@ class Forecast(Predictive):
         if not self._exact.all():
             values[:] = _sample_quantiles(self._simulated, levels)
         if self._exact.any():
-            values[self._exact] = self._laws.ppf(levels[:, None]).T
+            values[self._exact] = self._errors.exact(self._laws).ppf(levels[:, None]).T
         return values
 
     def _cdf(self, x: Floats) -> Floats:
         values = np.empty(x.shape) if self._exact.all() else _sample_cdf(self._simulated, x)
         if self._exact.any():
-            values[..., self._exact] = self._laws.cdf(x[..., self._exact])
+            values[..., self._exact] = self._errors.exact(self._laws).cdf(x[..., self._exact])
         return values
 
     def pdf(self, x: Any) -> Any:
-        """The exact density, of a one-step forecast; at 0, the probability of a zero. `x` is as for `cdf`."""
+        """The law's exact density, of a one-step forecast; at 0, the probability of a zero. `x` is as for `cdf`."""
         if len(self._index) == 1 and self._member.reads_current:
             raise ValueError(
                 "This series depends on the current values of later ones, so its forecast is simulated and has no "

@@ -64,8 +64,8 @@ class Process:
         return paths
 
     def with_errors(self, errors: Any, pools: Callable[[], Sequence[Floats]], warn: bool = True) -> Process:
-        """Under the option ``errors``. `pools` gives the errors of the fit."""
-        if checks.choice(errors, ("parametric", "resample"), "errors") == "resample":
+        """Under the option ``errors``, of which None keeps these. `pools` gives the errors of the fit."""
+        if errors is not None and checks.choice(errors, ("parametric", "resample"), "errors") == "resample":
             if self.factor:
                 raise ValueError("The factor hides this model's errors, so they cannot be resampled.")
             if any(
@@ -76,15 +76,21 @@ class Process:
                     "This model's errors differ in law from row to row, so they cannot be resampled."
                 )
             pairs = zip(self.errors, pools(), strict=True)
-            return replace(self, errors=tuple(replace(own, pool=pool) for own, pool in pairs))
+            return replace(self, errors=tuple(FittedMargin(own.law, pool) for own, pool in pairs))
+        chosen = (
+            self
+            if errors is None
+            else replace(self, errors=tuple(FittedMargin(own.law) for own in self.errors))
+        )
         for member in itertools.compress(self.members, self.densities if warn else ()):
-            notices.warn(
-                f"The data hold zeros{member.whose}, but this quasi-likelihood's law has none, so it describes only "
-                f"their one-step mean. Use {'another law, which gives them a logit' if self.names else 'ZAMEM'}, or "
-                "errors='resample' to draw the zeros too.",
-                UserWarning,
-            )
-        return self
+            if chosen.errors[member.place].pool is None:
+                other = "another law, which gives them a logit" if self.names else "ZAMEM"
+                notices.warn(
+                    f"The data hold zeros{member.whose}, but this quasi-likelihood's law has none, so it describes "
+                    f"only their one-step mean. Use {other}, or errors='resample' to draw the zeros too.",
+                    UserWarning,
+                )
+        return chosen
 
     def alone(self, place: int, past: Past) -> tuple[Process, Past] | None:
         """One series as a process of its own, with its past, if the others have no bearing on it."""

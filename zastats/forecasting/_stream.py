@@ -84,7 +84,7 @@ class Stream:
         *,
         paths: int = PATHS,
         rng: Any = None,
-        errors: str = "parametric",
+        errors: str | None = None,
         **future: Any,
     ) -> Forecast | VectorForecast:
         """The distribution of each of the next rows. The arguments are those of the results' ``get_forecast``."""
@@ -97,7 +97,7 @@ class Stream:
         *,
         paths: int = PATHS,
         rng: Any = 0,
-        errors: str = "parametric",
+        errors: str | None = None,
         **future: Any,
     ) -> Any:
         """The mean of each of the next rows. The arguments are those of `get_forecast`, with a fixed seed."""

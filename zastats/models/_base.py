@@ -6,7 +6,8 @@ import inspect
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
-from typing import Any, Generic, Self, TypeVar
+from functools import partial
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -26,21 +27,33 @@ from zastats._likelihood.identification import (
     check_response,
     check_zeros,
     settle_intercepts,
+    spans_constant,
 )
 from zastats._likelihood.problem import Problem
 from zastats._likelihood.specification import Specification
 from zastats._likelihood.vector_zeros import check_current_values
 from zastats.estimation import _curvature
+from zastats.estimation._equalities import solved
 from zastats.estimation._estimate import Estimate
-from zastats.estimation._maximize import maximize
+from zastats.estimation._maximize import Callback, maximize
 from zastats.estimation._optimizer import METHODS
-from zastats.estimation._table import Coordinates
+from zastats.estimation._table import Coordinates, ParameterTable
 from zastats.models._setup import Setup
 from zastats.results._base import FitResults
+from zastats.results._cautions import cautions
 from zastats.results._fit import Fit
+from zastats.results._hypotheses import linear_hypotheses
 
 Results = TypeVar("Results", bound=FitResults)
 DATA_ARGUMENTS = ("endog", *ARGUMENTS.values(), "exposure", "restart", "missing")
+
+
+class Climb(NamedTuple):
+    """How a search goes."""
+
+    method: str
+    maxiter: int
+    callback: Callback | None
 
 
 class Model(GenericLikelihoodModel, Generic[Results]):
@@ -86,7 +99,9 @@ class Model(GenericLikelihoodModel, Generic[Results]):
             check_identified(specification, sample)
         if sample.series and not frozen:
             check_current_values(specification, sample)
-        problem = self._problem_class(specification, sample, options["initial"], constrained, frozen)
+        problem = self._problem_class(
+            specification, sample, options["initial"], constrained, frozen, options.get("equalities")
+        )
         self._setup = Setup(self, dict(options), zeros, problem)
         self._introduce()
 
@@ -103,7 +118,7 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         self.exog = np.hstack([ones, design.columns.T]) if design.names else ones
         self.data.ynames, self.data.xnames = list(sample.series) or sample.name, list(names)
         self.nobs, self.nparams = len(sample.y), len(names)
-        self.k_constant = int(bool(design.intercept)) * max(len(sample.series), 1)
+        self.k_constant = int(design.intercept or spans_constant(design)) * max(len(sample.series), 1)
         self.df_model, self.df_resid = self.nparams - self.k_constant, self.nobs - self.nparams
 
     @classmethod
@@ -210,9 +225,10 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         problem = self._problem
         if not problem.are_possible(problem.table.vector(params)):
             return np.full((self.nparams, self.nparams), np.nan)
-        objective = Coordinates(problem.table, {}, warped=False).objective(
-            problem.likelihood, constrained=False
+        every = Coordinates(
+            ParameterTable(problem.table.parameters, [], problem.table.resolve), {}, warped=False
         )
+        objective = every.objective(problem.likelihood, constrained=False)
         return _curvature.hessian(objective, problem.table.vector(params))
 
     def information(self, params: Any) -> Floats:
@@ -231,6 +247,9 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         method: str = "newton",
         maxiter: int = 500,
         disp: bool = False,
+        full_output: bool = True,
+        callback: Callback | None = None,
+        retall: bool = False,
     ) -> Results:
         """Finds the maximum-likelihood estimates. The model does not change.
 
@@ -256,6 +275,12 @@ class Model(GenericLikelihoodModel, Generic[Results]):
             The most steps from one starting point.
         disp : bool, default False
             Whether to print a line on the outcome.
+        full_output : bool
+            Has no effect: the results always have ``mle_retvals``.
+        callback : callable, optional
+            It is called with the array of the parameters after each step, from every starting point.
+        retall : bool, default False
+            Whether to keep those arrays, as ``mle_retvals["allvecs"]``.
 
         Returns
         -------
@@ -265,50 +290,89 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         -----
         ConvergenceWarning
             If the point reached is not a regular maximum. The results keep it, with ``converged`` false.
+        UserWarning
+            For every other WARNING of the summary, as when the fitted mean is far from that of the data.
         """
         checks.choice(method, METHODS, "method")
 
-        def search(held: Mapping[str, float], given: Mapping[str, float]) -> Estimate:
-            return self._search(held, given, method, maxiter, thorough=start_params is None and maxiter > 0)
+        thorough = start_params is None and checks.count(maxiter, "maxiter") > 0
+        search = partial(self._search, thorough=thorough)
+        return self._fit(
+            search, start_params, fixed, cov_type, cov_kwds, Climb(method, maxiter, callback), disp, retall
+        )
 
-        return self._fit(search, start_params, fixed, cov_type, cov_kwds, method, maxiter, disp)
+    def fit_constrained(self, constraints: Any, start_params: Any = None, **options: Any) -> Results:
+        """Finds the maximum-likelihood estimates under linear equalities.
+
+        Parameters
+        ----------
+        constraints : str, array_like or (array_like, array_like)
+            Such as ``"alpha.L1 + beta.L1 = 1, x = 2 * z"``; or R, or (R, q), for ``R @ params = q``. They may put
+            the model on the limit of stationarity, while its other bounds hold.
+        start_params, **options
+            As for `fit`.
+
+        Returns
+        -------
+        MEMResults or VMEMResults
+            Their ``model`` is a copy that keeps the constraints, in the bootstrap and in any later fit.
+        """
+        table = self._problem.table
+        matrix, constants = linear_hypotheses(constraints, table.names)
+        for name, (level, weights) in table.equalities.items():
+            matrix = np.vstack([matrix, [(n == name) - weights.get(n, 0.0) for n in table.names]])
+            constants = np.append(constants, level)
+        fixed = table.some(options["fixed"], "fixed") if options.get("fixed") is not None else {}
+        equalities = solved(matrix, constants, table.parameters, fixed)
+        return self._setup.variant(equalities=equalities).model.fit(start_params, **options)
 
     def _search(
-        self, held: Mapping[str, float], given: Mapping[str, float], method: str, maxiter: int, thorough: bool
+        self, held: Mapping[str, float], given: Mapping[str, float], climb: Climb, thorough: bool
     ) -> Estimate:
         starts = self._starts(given)
         return maximize(
-            self._problem, held, starts.first(), starts.further if thorough else lambda _: (), method, maxiter
+            self._problem, held, starts.first(), starts.further if thorough else lambda _: (), *climb
         )
 
     def _fit(
         self,
-        search: Callable[[Mapping[str, float], Mapping[str, float]], Estimate],
+        search: Callable[[Mapping[str, float], Mapping[str, float], Climb], Estimate],
         start_params: Any,
         fixed: Any,
         cov_type: str,
         cov_kwds: Mapping[str, Any] | None,
-        method: str,
-        maxiter: int,
+        climb: Climb,
         disp: bool,
+        retall: bool,
     ) -> Results:
         """`search` takes the fixed values, and all those given to start from."""
         problem, table = self._problem, self._problem.table
+        method, maxiter, callback = climb
         checks.count(maxiter, "maxiter")
+        if not (callback is None or callable(callback)):
+            raise ValueError(f"callback must be a function of the parameters, not {callback!r}.")
+        trail: list[Floats] | None = [] if retall else None
+
+        def keep(params: Floats) -> None:
+            if trail is not None:
+                trail.append(params.copy())
+            if callback:
+                callback(params)
+
         rule = self._setup.covariance_rule(cov_type, cov_kwds)
         held = self._held(fixed)
         given = held if start_params is None else table.some(start_params, "start_params") | held
         problem.check_constraints(given, "start_params")
-        estimate = search(held, given)
+        estimate = search(held, given, climb._replace(callback=keep) if retall else climb)
         settings = {"optimizer": method, "maxiter": maxiter}
-        results = self._results_class(
-            Fit(self._setup, estimate.params, estimate.llf, rule, estimate, settings)
-        )
+        fit = Fit(self._setup, estimate.params, estimate.llf, rule, estimate, settings, trail=trail)
         if disp and disp != "off":
             outcome = "Converged" if estimate.converged else "Did not converge"
             print(f"{outcome} after {estimate.iterations} iterations. Log-likelihood: {estimate.llf:.4f}")
         self._warn_of(estimate)
-        return results
+        for caution in cautions(fit) if estimate.converged else ():
+            notices.warn(caution, UserWarning)
+        return self._results_class(fit)
 
     def _held(self, fixed: Any) -> dict[str, float]:
         """The values to hold. Refuses them, or the data, if the other parameters cannot be estimated."""
@@ -317,7 +381,7 @@ class Model(GenericLikelihoodModel, Generic[Results]):
             raise ValueError(f"fixed must name the parameters, as in {{'beta.L1': 0.9}}, not be {fixed!r}.")
         held = problem.implied_fixed() | table.some({} if fixed is None else fixed, "fixed")
         problem.check_constraints(held, "fixed")
-        if len(held) == len(table.names):
+        if len(held.keys() | table.equalities.keys()) == len(table.names):
             raise ValueError(
                 "fixed leaves nothing to estimate. Use filter(params) for results without a fit."
             )

@@ -83,6 +83,7 @@ def _results(content: Mapping[str, Any], eval_env: Any) -> FitResults:
         fit.found, fit.settings = Estimate(**{name: found[name] for name in ESTIMATE}), found["settings"]
         fit.covariance = found["covariance"], found["covariance_label"]
         fit.earlier = (fit.covariance, found["rows"]) if found["rows"] else None
+    fit.inherited = content.get("errors")
     return fit.results()
 
 

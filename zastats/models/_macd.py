@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import islice
 from typing import Any, cast
 
@@ -11,15 +10,16 @@ import numpy as np
 
 from zastats._basics import checks
 from zastats._data.sample import Sample
-from zastats._likelihood.mixture import MixtureProblem, random_starts
+from zastats._likelihood.mixture import MixtureProblem, in_order, random_starts
 from zastats._likelihood.specification import Specification, specify
 from zastats.distributions._laws import LAWS
 from zastats.distributions._margin import Margin
 from zastats.distributions._mixture import MAX_REGIMES, MixtureFamily
 from zastats.dynamics._occurrence import Occurrence, optional_occurrence
 from zastats.estimation._estimate import Estimate
-from zastats.estimation._maximize import maximize, maximize_from_all
+from zastats.estimation._maximize import Callback, maximize_from_all
 from zastats.estimation._optimizer import METHODS
+from zastats.models._base import Climb
 from zastats.models._docstrings import documented
 from zastats.models._single import SeriesModel
 from zastats.results._macd import MACDResults
@@ -123,13 +123,16 @@ class MACD(SeriesModel):
         method: str = "newton",
         maxiter: int = 500,
         disp: bool = False,
+        full_output: bool = True,
+        callback: Callback | None = None,
+        retall: bool = False,
         starts: int | None = None,
         rng: Any = 0,
     ) -> MACDResults:
         """Climbs from several starts and keeps the highest regular maximum. The model does not change.
 
-        Regimes that share a law come by falling weight, unless `fixed` names one. The arguments are those of
-        `MEM.fit`, and:
+        Regimes that share a law come by falling weight, unless `fixed` names one or a weight is practically 0.
+        The arguments are those of `MEM.fit`, and:
 
         Parameters
         ----------
@@ -151,7 +154,7 @@ class MACD(SeriesModel):
         count = _STARTS_PER_REGIME * regimes if several else 1
         count = count if starts is None else checks.count(starts, "starts", 1, _MAX_STARTS)
 
-        def search(held: Mapping[str, float], given: Mapping[str, float]) -> Estimate:
+        def search(held: Mapping[str, float], given: Mapping[str, float], climb: Climb) -> Estimate:
             generator = np.random.default_rng(rng)
             complete = len(given) == len(problem.table.names)
             first = (
@@ -160,18 +163,12 @@ class MACD(SeriesModel):
                 else islice(random_starts(problem, given, generator), 20)
             )
             others = islice(random_starts(problem, held, generator), 20 * count)
-            estimate = maximize_from_all(problem, held, first, others, count, method, maxiter)
-            ordered = problem.by_falling_weight(estimate.params)
-            pinned = len(set(problem.family.laws)) > 1 or any(name.startswith("regime") for name in held)
-            if pinned or np.array_equal(ordered, estimate.params):
-                return estimate
-            again = maximize(
-                problem, held, [ordered], lambda _: (), "newton", min(maxiter, 5) * estimate.converged
-            )
-            return replace(again, **{name: getattr(estimate, name) for name in estimate.SEARCH_FIELDS})
+            estimate = maximize_from_all(problem, held, first, others, count, *climb)
+            return in_order(problem, estimate, held, maxiter)
 
+        climb = Climb(method, maxiter, callback)
         return cast(
-            MACDResults, self._fit(search, start_params, fixed, cov_type, cov_kwds, method, maxiter, disp)
+            MACDResults, self._fit(search, start_params, fixed, cov_type, cov_kwds, climb, disp, retall)
         )
 
     def _first_start(self) -> Any:

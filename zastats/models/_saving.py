@@ -63,6 +63,8 @@ def save(fit: Fit, zeros: Any, history: pd.DataFrame | None, path: Any) -> None:
             "rows": fit.earlier and fit.earlier[1],
         },
     }
+    if fit.inherited:
+        content["errors"] = fit.inherited
     _archive.write(path, FORMAT, VERSION, content)
 
 

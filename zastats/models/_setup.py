@@ -56,6 +56,18 @@ class Setup:
     def on(self, sample: Sample, frozen: tuple[StartUp, ...] | None = None, **changes: Any) -> Setup:
         return self.build(type(self.model), sample, self.options | changes, self.zeros, frozen)
 
+    def variant(self, **changes: Any) -> Setup:
+        built = self.build(
+            type(self.model), self.problem.sample, self.options | changes, None, self.problem.frozen
+        )
+        built.formula, built.history, built.frame, built.subset = (
+            self.formula,
+            self.history,
+            self.frame,
+            self.subset,
+        )
+        return built
+
     def with_rows(
         self,
         data: Any,

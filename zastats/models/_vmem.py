@@ -17,7 +17,7 @@ from zastats._likelihood.vector_zeros import find_pattern
 from zastats.dynamics._occurrence import Autologistic, Occurrence
 from zastats.estimation._estimate import Estimate, assess
 from zastats.estimation._factor import AR
-from zastats.models._base import Model
+from zastats.models._base import Climb, Model
 from zastats.models._generate import several_series
 from zastats.results._smem import SMEMResults
 from zastats.results._vmem import VMEMResults
@@ -41,11 +41,15 @@ class VectorModel(Model[VMEMResults]):
         return VectorStarts(cast(VectorProblem, self._problem), given)
 
     def _search(
-        self, held: Mapping[str, float], given: Mapping[str, float], method: str, maxiter: int, thorough: bool
+        self, held: Mapping[str, float], given: Mapping[str, float], climb: Climb, thorough: bool
     ) -> Estimate:
-        if thorough and (starts := self._starts(given)).are_final:
+        if (
+            thorough
+            and not self._problem.table.constrained_names
+            and (starts := self._starts(given)).are_final
+        ):
             return assess(self._problem, next(starts.first()), held)
-        return super()._search(held, given, method, maxiter, thorough)
+        return super()._search(held, given, climb, thorough)
 
     def predict(self, params: Any) -> Any:
         """Each series' mean given the past and, in the triangular form, the current values of the later columns."""
@@ -263,7 +267,10 @@ class SMEM(VectorModel):
         """Turns the factor over if the first loading is negative, unless a fixed one has decided its sign."""
         estimate, chosen = super()._search(*arguments, **options), np.isin(self.param_names, self._loadings)
         moving = estimate.params[chosen & (estimate.params != 0)]
-        if not len(moving) or moving[0] > 0 or estimate.params[chosen & estimate.fixed].any():
+        decided = estimate.params[chosen & estimate.fixed].any() or self._problem.table.constrained_names & {
+            *self._loadings
+        }
+        if not len(moving) or moving[0] > 0 or decided:
             return estimate
         signs = np.where(chosen, -1.0, 1.0)
         return replace(estimate, params=estimate.params * signs + 0.0, basis=estimate.basis * signs[:, None])

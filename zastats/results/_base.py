@@ -18,6 +18,7 @@ from zastats.results import _hypotheses
 from zastats.results._bootstrap import BootstrapResults
 from zastats.results._estimates import Estimates
 from zastats.results._fit import Fit
+from zastats.results._likelihood_ratio import likelihood_ratio_test
 from zastats.results._refitting import continued
 from zastats.results._resampling import bootstrap
 from zastats.results.summary import _vector_wording, _wording
@@ -54,7 +55,7 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
     @property
     def mle_retvals(self) -> dict[str, Any]:
         """``converged``, ``warnflag``, ``message``, ``fopt``, counts over all the ``starts`` tried, and under
-        EM the ``history`` of the log-likelihood."""
+        EM the ``history`` of the log-likelihood. After ``fit(retall=True)`` also ``allvecs``."""
         estimate = self._fit.estimate
         return {
             "converged": estimate.converged,
@@ -65,7 +66,13 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
             "fcalls": estimate.passes,
             "starts": estimate.starts,
             "history": list(estimate.history),
-        }
+        } | ({} if self._fit.trail is None else {"allvecs": list(self._fit.trail)})
+
+    @property
+    def cov_kwds(self) -> dict[str, Any]:
+        """The ``description`` of the covariance, and its options."""
+        rule = self._fit.rule
+        return {"description": self._fit.covariance[1], "use_t": False} | rule.settings()
 
     @property
     def normalized_cov_params(self) -> pd.DataFrame:
@@ -96,7 +103,7 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         *,
         paths: int = PATHS,
         rng: Any = None,
-        errors: str = "parametric",
+        errors: str | None = None,
         **future: Any,
     ) -> Forecast | VectorForecast:
         """The distribution of each of the next rows.
@@ -112,8 +119,9 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
             The number of simulated paths, for whatever has no closed form.
         rng : int or numpy.random.Generator, optional
             The source of the draws.
-        errors : {"parametric", "resample"}, default "parametric"
-            Whether errors come from the fitted law or from the fit's own, rescaled to mean 1.
+        errors : {"parametric", "resample"}, optional
+            Whether errors come from the fitted law or from the fit's own, rescaled to mean 1. By default they come
+            from the law, unless it is only a quasi-likelihood.
         **future
             ``exog_occ``, ``exog_seasonal``, ``exposure`` and ``restart`` for those rows, where the model took
             them as arrays. ``restart=False`` says that no restart falls within them.
@@ -131,7 +139,7 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         *,
         paths: int = PATHS,
         rng: Any = 0,
-        errors: str = "parametric",
+        errors: str | None = None,
         **future: Any,
     ) -> Any:
         """The mean of each of the next rows. The arguments are those of `get_forecast`, with a fixed seed."""
@@ -149,7 +157,7 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         exog: Any = None,
         paths: int | None = None,
         burn: int | None = None,
-        errors: str = "parametric",
+        errors: str | None = None,
         **inputs: Any,
     ) -> Any:
         """A new series from the fitted model. For paths that continue the data, see ``get_forecast``.
@@ -168,7 +176,7 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         burn : int, optional
             Rows to simulate first, at average covariates, and discard. By default enough to forget the
             start-up, and none if the series has restarts.
-        errors : {"parametric", "resample"}, default "parametric"
+        errors : {"parametric", "resample"}, optional
             As for `get_forecast`.
         """
         return self._fit.simulate(nobs, rng, exog, paths, burn, errors, inputs)
@@ -303,14 +311,16 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
 
         The chi-squared p-value presumes that the error law is right, and that the restriction neither lies on
         a bound nor leaves other parameters unidentified.
+
+        Warns
+        -----
+        UserWarning
+            If the numbers of regimes differ, or the laws or the links are not nested. Also if a quasi-likelihood's
+            residuals have another variance than its law; the p-value then allows for theirs.
         """
         if not isinstance(restricted, FitResults):
             raise ValueError(f"restricted must be the results of a fit, not {type(restricted).__name__}.")
-        if obstacle := self._fit.obstacle(restricted._fit):
-            raise ValueError(f"The two fits are not comparable: {obstacle}.")
-        return _hypotheses.likelihood_ratio(
-            self.llf - restricted.llf, self.df_modelwc - restricted.df_modelwc
-        )
+        return likelihood_ratio_test(self._fit, restricted._fit)
 
     def summary(
         self, yname: str | None = None, xname: Any = None, title: str | None = None, alpha: float = 0.05

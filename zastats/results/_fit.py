@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Protocol
 
@@ -20,8 +20,10 @@ from zastats._data.future_rows import Tail, rows_to_simulate
 from zastats._data.sample import Sample
 from zastats._likelihood.fitted import Fitted
 from zastats._likelihood.identification import check_zeros
+from zastats._likelihood.memory import Idle, idle_equations
 from zastats._likelihood.presample import StartUp
 from zastats._likelihood.problem import Problem
+from zastats.distributions._margin import FittedMargin
 from zastats.estimation._covariance import CovarianceRule
 from zastats.estimation._estimate import Estimate, assess
 from zastats.forecasting._process import MAX_VALUES, Process
@@ -46,6 +48,9 @@ class ModelView(Protocol):
 
     def on(self, sample: Sample, frozen: tuple[StartUp, ...] | None = None, **changes: Any) -> ModelView:
         """The model with the same parameters on another sample, unless `changes` to the options add or drop some."""
+
+    def variant(self, **changes: Any) -> ModelView:
+        """The model on the same rows with other options, and the structure that its constructor would give it."""
 
     def with_rows(
         self,
@@ -81,6 +86,9 @@ class Fit:
         None  # the covariance and the rows of a fit that it takes over
     )
 
+    inherited: list[Floats | None] | None = None  # the `stand_ins` of the results that it continues
+    trail: list[Floats] | None = None  # the parameters after each step of the search, if they were asked for
+
     @staticmethod
     def of(results: Any) -> Fit:
         return results._fit
@@ -94,7 +102,9 @@ class Fit:
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what can be computed again."""
-        return {name: value for name, value in vars(self).items() if name not in ("fitted", "forecaster")}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("fitted", "forecaster", "usual")
+        }
 
     @property
     def problem(self) -> Problem:
@@ -126,8 +136,8 @@ class Fit:
 
     @property
     def estimated(self) -> int:
-        """The number of parameters that are not fixed."""
-        return len(self.params) - len(self.fixed)
+        """The number of parameters that are neither fixed nor follow from others."""
+        return len(self.params) - len(self.fixed.keys() | self.problem.table.equalities.keys())
 
     def criterion(self, name: str) -> float:
         """One of `CRITERIA`."""
@@ -142,10 +152,18 @@ class Fit:
         """Finite throughout, with its description."""
         return self.earlier[0] if self.earlier else self.rule.apply(self.problem, self.estimate)
 
+    @cached_property
+    def idle(self) -> list[Idle]:
+        return list(idle_equations(self.problem, self.estimate))
+
+    def unknown_to(self, rule: CovarianceRule) -> Mask:
+        """The parameters of which a covariance says nothing."""
+        idle = {name for one in self.idle if one.absent for name in one.names}
+        return rule.unknown(self.estimate) | [name in idle for name in self.names]
+
     @property
     def unknown(self) -> Mask:
-        """The parameters of which that covariance says nothing."""
-        return self.rule.unknown(self.estimate)
+        return self.unknown_to(self.rule)
 
     def covariance_of(self, left: Floats, right: Floats) -> Floats:
         """Of two sets of linear combinations; NaN where one involves an `unknown` parameter."""
@@ -156,7 +174,7 @@ class Fit:
         """The standard errors, under this fit's rule or another."""
         estimate = self.estimate
         covariance = rule.apply(self.problem, estimate)[0] if rule else self.covariance[0]
-        absent = estimate.fixed | estimate.on_bound | (rule or self.rule).unknown(estimate)
+        absent = estimate.fixed | estimate.on_bound | self.unknown_to(rule or self.rule)
         return np.sqrt(np.where(absent, np.nan, covariance.diagonal()))
 
     @property
@@ -196,11 +214,20 @@ class Fit:
         return Fitted(self.problem, self.params)
 
     @cached_property
+    def usual(self) -> Process:
+        """The process, with the residuals in the place of any law that is only a quasi-likelihood."""
+        process = self.fitted.process
+        pairs = zip(process.errors, self.inherited or self.fitted.stand_ins(), strict=True)
+        return replace(
+            process, errors=tuple(FittedMargin(own.law, pool, pool is not None) for own, pool in pairs)
+        )
+
+    @cached_property
     def forecaster(self) -> Forecaster:
         fitted = self.fitted
         check = partial(check_zeros, self.problem.specification, self.sample.name, fitted=True)
         return Forecaster(
-            fitted.process,
+            self.usual,
             next(fitted.pasts([self.nobs])),
             self.view.tail(),
             partial(getattr, fitted, "pools"),
@@ -209,7 +236,11 @@ class Fit:
 
     def process(self, errors: Any) -> Process:
         """Under the option ``errors``."""
-        return self.fitted.process.with_errors(errors, lambda: self.fitted.pools)
+        return (self.fitted.process if errors else self.usual).with_errors(errors, lambda: self.fitted.pools)
+
+    def exact_process(self, errors: Any) -> Process:
+        """The same where nothing is drawn."""
+        return self.process(errors and checks.choice(errors, ["parametric"], "errors"))
 
     def simulate(
         self, nobs: Any, rng: Any, exog: Any, paths: Any, burn: Any, errors: Any, inputs: Any

@@ -6,7 +6,6 @@ parameters' units differ widely. These give its result objects.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,7 +14,6 @@ import pandas as pd
 import patsy
 from scipy import stats
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
-from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from zastats._basics.types import Floats, Mask
 from zastats._likelihood.problem import Problem
@@ -34,29 +32,31 @@ def by_position(weights: Any, names: list[str]) -> Floats:
     return np.asarray(weights, dtype=float)
 
 
+def linear_hypotheses(hypotheses: Any, names: list[str]) -> tuple[Floats, Floats]:
+    """R and q of ``R @ params = q``."""
+    if (
+        isinstance(hypotheses, tuple)
+        and len(hypotheses) == 2
+        and isinstance(hypotheses[0], pd.Series | pd.DataFrame)
+    ):
+        hypotheses = by_position(hypotheses[0], names), hypotheses[1]
+    elif isinstance(hypotheses, pd.Series | pd.DataFrame):
+        hypotheses = by_position(hypotheses, names)
+    try:
+        constraint = patsy.DesignInfo(names).linear_constraint(hypotheses)
+    except (patsy.PatsyError, ValueError) as error:
+        raise ValueError(
+            f"The hypothesis cannot be read. It must be linear in {', '.join(names)}.\n{error}"
+        ) from error
+    return constraint.coefs, constraint.constants.ravel()
+
+
 class Inference(NamedTuple):
     names: list[str]
     params: Floats
     covariance: Floats
     untestable: Mask  # on a bound, or not identified
     df_resid: int
-
-    def _parse(self, hypotheses: Any) -> tuple[Floats, Floats]:
-        if (
-            isinstance(hypotheses, tuple)
-            and len(hypotheses) == 2
-            and isinstance(hypotheses[0], pd.Series | pd.DataFrame)
-        ):
-            hypotheses = by_position(hypotheses[0], self.names), hypotheses[1]
-        elif isinstance(hypotheses, pd.Series | pd.DataFrame):
-            hypotheses = by_position(hypotheses, self.names)
-        try:
-            constraint = patsy.DesignInfo(self.names).linear_constraint(hypotheses)
-        except (patsy.PatsyError, ValueError) as error:
-            raise ValueError(
-                f"The hypothesis cannot be read. It must be linear in {', '.join(self.names)}.\n{error}"
-            ) from error
-        return constraint.coefs, constraint.constants.ravel()
 
     def _spread(self, matrix: Floats) -> Floats:
         """The standard error of each combination; NaN where there is none."""
@@ -67,7 +67,7 @@ class Inference(NamedTuple):
         return np.sqrt(np.where(known, variance, np.nan))
 
     def t_test(self, hypotheses: Any, use_t: bool) -> ContrastResults:
-        matrix, constants = self._parse(hypotheses)
+        matrix, constants = linear_hypotheses(hypotheses, self.names)
         effect, spread = matrix @ self.params, self._spread(matrix)
         statistic = (effect - constants) / spread
         if use_t:
@@ -77,7 +77,7 @@ class Inference(NamedTuple):
         )
 
     def wald(self, hypotheses: Any) -> tuple[float, int]:
-        matrix, constants = self._parse(hypotheses)
+        matrix, constants = linear_hypotheses(hypotheses, self.names)
         spread = self._spread(matrix)
         if np.isnan(spread).any():
             involved = (matrix[np.isnan(spread)] != 0).any(axis=0)
@@ -120,25 +120,10 @@ class Inference(NamedTuple):
             try:
                 statistic, df = self.wald(hypotheses)
             except _Untestable:
-                statistic, df = np.nan, len(self._parse(hypotheses)[0])
+                statistic, df = np.nan, len(linear_hypotheses(hypotheses, self.names)[0])
             rows.append((statistic, stats.chi2.sf(statistic, df), df))
         table = pd.DataFrame(rows, index=list(tests), columns=["statistic", "pvalue", "df_constraint"])
         return WaldTestResults(None, "chi2", None, table=table)
-
-
-def likelihood_ratio(gain: float, df: int) -> tuple[float, float, int]:
-    if df < 1:
-        raise ValueError(
-            "The restricted model must have fewer parameters. Call compare_lr_test on the larger."
-        )
-    if gain < -1e-6:
-        warnings.warn(
-            "The restricted model has the higher likelihood: the models are not nested, or the larger one is "
-            "not at its maximum.",
-            ConvergenceWarning,
-            stacklevel=3,
-        )
-    return 2 * gain, float(stats.chi2.sf(2 * gain, df)), df
 
 
 def terms_of(problem: Problem, fixed: Collection[str]) -> dict[str, list[str]]:

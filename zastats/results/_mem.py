@@ -69,16 +69,19 @@ class MEMResults(SeriesResults, FitResults):
             self.model.endog > 0, 0, np.nan
         )
 
-    def get_prediction(self, start: Any = None, end: Any = None) -> Prediction:
+    def get_prediction(self, start: Any = None, end: Any = None, *, errors: str | None = None) -> Prediction:
         """The distribution of each row given its past.
 
         Parameters
         ----------
         start, end : int or label, optional
             The first and the last row, both included: positions among the rows used, or labels of the index.
+        errors : {"parametric"}, optional
+            Asks for the law of a quasi-likelihood. By default its residuals take that place.
         """
-        self._fit.process("parametric")  # for its warning
-        return self._one.prediction(self._one.sample.rows_between(start, end))
+        return self._one.prediction(
+            self._one.sample.rows_between(start, end), self._fit.exact_process(errors)
+        )
 
     def predict(self, start: Any = None, end: Any = None) -> Any:
         """The mean of each row given its past. The arguments are those of `get_prediction`."""
@@ -118,12 +121,12 @@ class MEMResults(SeriesResults, FitResults):
         """The unconditional mean of the linear model, at average covariates, before exposure and season."""
         return _implied.LinearMoments(self._fit.fitted.process, self._levels()).mean
 
-    def implied_variance(self) -> float:
-        """The unconditional variance of the linear model under its error law; possibly infinite."""
-        return _implied.LinearMoments(self._fit.fitted.process, self._levels()).variance()
+    def implied_variance(self, *, errors: str | None = None) -> float:
+        """The unconditional variance of the linear model; possibly infinite. `errors` is as for `get_forecast`."""
+        return _implied.LinearMoments(self._fit.process(errors), self._levels()).variance()
 
-    def implied_acf(self, nlags: int = 40) -> pd.Series:
-        """The autocorrelations of the linear model, from lag 0 to `nlags`."""
-        return _implied.LinearMoments(self._fit.fitted.process, self._levels()).acf(
+    def implied_acf(self, nlags: int = 40, *, errors: str | None = None) -> pd.Series:
+        """The autocorrelations of the linear model, from lag 0 to `nlags`. `errors` is as for `get_forecast`."""
+        return _implied.LinearMoments(self._fit.process(errors), self._levels()).acf(
             checks.count(nlags, "nlags", 0, 10**6)
         )

@@ -114,11 +114,12 @@ def continued(fit: Fit, data: Any, exog: Any, inputs: Any, append: bool, refit: 
             "none. Pass refit=True."
         )
     params, llf = view.problem.checked(fit.params)
+    inherited = fit.inherited or (fit.fitted.stand_ins() if any(fit.problem.quasi) else None)
     if fit.found is None:
-        return Fit(
-            view, params, llf, CovarianceRule("robust") if fit.rule.kind == "cluster" else fit.rule
-        ).results()
-    return replace(fit, view=view, llf=llf, earlier=fit.earlier or (fit.covariance, fit.nobs)).results()
+        rule = CovarianceRule("robust") if fit.rule.kind == "cluster" else fit.rule
+        return Fit(view, params, llf, rule, inherited=inherited).results()
+    earlier = fit.earlier or (fit.covariance, fit.nobs)
+    return replace(fit, view=view, llf=llf, earlier=earlier, inherited=inherited).results()
 
 
 def _refit(fit: Fit, model: GenericLikelihoodModel, fit_kwargs: Mapping[str, Any]) -> Any:

@@ -18,6 +18,7 @@ from zastats.diagnostics._density import Errors
 from zastats.distributions import ZeroAugmented
 from zastats.dynamics._dynamics import Dynamics
 from zastats.forecasting._predictive import Prediction
+from zastats.forecasting._process import Process
 from zastats.results._fit import Fit
 
 SERIES = {
@@ -25,7 +26,11 @@ SERIES = {
     "squared": "squared residuals",
     "occurrence": "occurrence residuals",
     "pit": "PITs",
+    "normal": "normal scores",
+    "normal_squared": "squared normal scores",
 }
+WILD = "The errors' tail is too heavy for a test in levels"
+_VISIBLE, _ENOUGH = 0.5, 200  # the share of the variance that a sample of at least these rows should show
 
 
 class Variation(NamedTuple):
@@ -85,11 +90,12 @@ class SeriesFit:
     def series(self, name: str) -> Floats:
         return self.fit.fitted.series(name, self.place)
 
-    def distribution(self, rows: slice = slice(None)) -> ZeroAugmented:
+    def distribution(self, rows: Any = slice(None)) -> ZeroAugmented:
         return self.fit.fitted.distribution(self.place, rows)
 
-    def prediction(self, rows: slice) -> Prediction:
-        return Prediction(self.distribution(rows), self.sample.index[rows], self.sample.labelled)
+    def prediction(self, rows: slice, process: Process) -> Prediction:
+        errors = process.errors[self.place]
+        return Prediction(self.distribution(rows), errors, self.sample.index[rows], self.sample.labelled)
 
     def pit(self, rng: Any) -> Floats:
         return diagnostics.pit(self.sample.y, self.distribution(), rng)
@@ -127,6 +133,19 @@ class SeriesFit:
             positive or chance,
             positive or chance or ("they are rounded" if self.dynamics.rounding else ""),
         )
+
+    @cached_property
+    def is_wild(self) -> bool:
+        """Whether the law owes most of its variance to errors too rare to occur in the sample.
+
+        Sums of squares then never settle, and no test in levels has its nominal distribution.
+        """
+        rows = np.unique(np.linspace(0, self.fit.nobs - 1, 25).astype(int))
+        law, rarest = self.distribution(rows).law, 1 / max(int(np.count_nonzero(self.sample.y)), _ENOUGH)
+        tails = np.geomspace(1.0, rarest, 60)
+        with np.errstate(all="ignore"):
+            values = law.isf(np.sqrt(tails[1:] * tails[:-1])[:, None])
+            return not np.mean(-np.diff(tails) @ values**2 / law.moment(2)) > _VISIBLE
 
     def identical_errors(self) -> Errors:
         """The residuals with their distribution; if only the positive errors have one, those, scaled to mean 1."""
@@ -169,6 +188,9 @@ class SeriesFit:
         label = SERIES[checks.choice(series, SERIES, "series")]
         if series == "pit":
             return self.pit(rng), label
+        if series.startswith("normal"):
+            scores = self.normal_scores()
+            return scores if series == "normal" else scores**2 - (self.errors > 0), label
         if series == "occurrence":
             if not self.has_occurrence:
                 raise ValueError(

@@ -23,7 +23,8 @@ from zastats.graphics._canvas import name_of
 from zastats.graphics._grids import panels
 from zastats.graphics._series import plot_path
 from zastats.results import _misspecification, _resampling
-from zastats.results._residuals import SERIES, SeriesFit, informative
+from zastats.results._cautions import mean_ratio, miscalibration
+from zastats.results._residuals import SERIES, WILD, SeriesFit, informative
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -124,9 +125,10 @@ class SeriesResults:
 
         Parameters
         ----------
-        series : {"resid", "squared", "occurrence", "pit"}, default "resid"
+        series : {"resid", "squared", "occurrence", "pit", "normal", "normal_squared"}, default "resid"
             The residuals, their squares, `resid_occurrence` or the PITs. Where the errors are not identically
-            distributed, the first two are standardized by the conditional mean and deviation.
+            distributed, the first two are standardized by the conditional mean and deviation. The last two are the
+            normal scores of `test_conditional_moments` and their squares, which suit heavy tails.
         lags : int or sequence of int, default (20, 50, 100)
             Each gives a test of all the lags up to it.
         model_df : int, default 0
@@ -137,7 +139,13 @@ class SeriesResults:
         values, label = self._one.serial_series(series, rng)
         rows = self._one.sample.rows_between(start, end)
         outcome = diagnostics.serial_correlation_test(informative(values[rows]), lags, model_df=model_df)
-        return restated(outcome, null=f"the {label} have no autocorrelation")
+        notes = self._doubts("series='normal'") if series in ("resid", "squared") else []
+        return restated(
+            outcome, null=f"the {label} have no autocorrelation", notes=content_of(outcome).notes + notes
+        )
+
+    def _doubts(self, remedy: str) -> list[str]:
+        return [f"{WILD}, so the p-value is unreliable. Use {remedy}."] if self._one.is_wild else []
 
     def test_runs(self, *, rng: Any = None) -> Diagnostic:
         """Tests that the zeros cluster no more, and no less, than the model says.
@@ -167,6 +175,11 @@ class SeriesResults:
         if values is None or not np.isfinite(kurtosis):
             raise ValueError(
                 "The fitted law has no fourth moment, which this test needs. Use test_uniformity."
+            )
+        if kurtosis > max(self.nobs, 100):
+            raise ValueError(
+                f"The fitted law has a kurtosis of {kurtosis:.3g}, so {self.nobs:,} rows say nothing of its variance. "
+                "Use test_uniformity."
             )
         return diagnostics.dispersion_test(informative(values), kurtosis=kurtosis)
 
@@ -218,7 +231,8 @@ class SeriesResults:
         time : array_like, optional
             The time of each row for "time_varying", such as the time of day. By default the row's number.
         """
-        return _misspecification.lagrange_multiplier(self._one, alternative, order, robust, time)
+        outcome = _misspecification.lagrange_multiplier(self._one, alternative, order, robust, time)
+        return restated(outcome, notes=content_of(outcome).notes + self._doubts("a test on normal scores"))
 
     def test_density(
         self,
@@ -259,26 +273,38 @@ class SeriesResults:
         return bootstrap_test(errors, draw, refit, reps, bandwidth, rng, n_jobs, progress)
 
     def diagnose(self) -> Diagnostic:
-        """The quick tests in one table. It is the same on every call: the PITs are those of ``rng=0``."""
-        lags = max(min(LAGS[0], self.nobs // 5), 1)
+        """The quick tests in one table, and the ratio of the fitted to the observed mean.
+
+        It is the same on every call: the PITs are those of ``rng=0``. Where the errors' tail is too heavy for tests
+        in levels, they use normal scores or are left out.
+        """
+        lags, wild = max(min(LAGS[0], self.nobs // 5), 1), self._one.is_wild
+        serial = ["normal", "normal_squared"] if wild else ["resid", "squared"]
         tests: dict[str, Callable[[], Diagnostic]] = {
-            f"Ljung-Box, {label}": partial(self.test_serial_correlation, series, lags, rng=0)
-            for series, label in SERIES.items()
-            if series != "occurrence" or self._one.has_occurrence
+            f"Ljung-Box, {SERIES[series]}": partial(self.test_serial_correlation, series, lags, rng=0)
+            for series in [*serial, *(["occurrence"] if self._one.has_occurrence else []), "pit"]
         }
         tests |= {
             "Runs": partial(self.test_runs, rng=0),
             "Uniform PITs, Pearson": partial(self.test_uniformity, bins=max(lags, 2), rng=0),
             "Dispersion": self.test_dispersion,
-            "First moment, sign bias": self.test_conditional_moments,
+            "First moment of normal scores" if wild else "First moment, sign bias": partial(
+                self.test_conditional_moments, series="normal" if wild else "y"
+            ),
             "Second moment of normal scores": partial(self.test_conditional_moments, 2, series="normal"),
         }
         slopes = cache(_misspecification.mean_slopes)
-        for alternative in _misspecification.ALTERNATIVES:
+        for alternative in () if wild else _misspecification.ALTERNATIVES:
             tests[f"LM, {alternative.replace('_', ' ')}"] = partial(
                 _misspecification.lagrange_multiplier, self._one, alternative, 2, True, None, slopes
             )
-        lines, notes = {}, []
+        one, lines = self._one, {}
+        ratio = f"The fitted values average {mean_ratio(one.fit, one.place):.4g} times the data."
+        notes = [miscalibration(one.fit, one.place) or ratio]
+        if wild:
+            notes.append(
+                f"{WILD}, so normal scores stand in for the residuals, and the LM tests are left out."
+            )
         for name, test in tests.items():
             try:
                 outcome = content_of(test())

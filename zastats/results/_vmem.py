@@ -17,6 +17,7 @@ from zastats.diagnostics import Diagnostic
 from zastats.diagnostics._outcome import content_of, restated, stacked
 from zastats.diagnostics._serial import LAGS
 from zastats.forecasting._predictive import Forecast
+from zastats.forecasting._process import Process
 from zastats.forecasting._vector import VectorPrediction, place_of
 from zastats.graphics import _grids
 from zastats.results._base import FitResults
@@ -101,20 +102,29 @@ class VMEMResults(FitResults):
         """``(1(y > 0) - pi) / sqrt(pi (1 - pi))``, and 0 where pi is 0 or 1."""
         return self._each(lambda one: one.resid_occurrence)
 
-    def get_prediction(self, start: Any = None, end: Any = None) -> VectorPrediction:
+    def get_prediction(
+        self, start: Any = None, end: Any = None, *, errors: str | None = None
+    ) -> VectorPrediction:
         """Each series' distribution given the past and, in the triangular form, the later columns' current values.
 
         Parameters
         ----------
         start, end : int or label, optional
             The first and the last row, both included: positions among the rows used, or labels of the index.
+        errors : {"parametric"}, optional
+            Asks for the law of a quasi-likelihood. By default its residuals take that place.
         """
+        return self._prediction(start, end, self._fit.exact_process(errors))
+
+    def _prediction(self, start: Any, end: Any, process: Process) -> VectorPrediction:
         rows = self._fit.sample.rows_between(start, end)
-        return VectorPrediction({name: one._one.prediction(rows) for name, one in self._equations().items()})
+        return VectorPrediction(
+            {name: one._one.prediction(rows, process) for name, one in self._equations().items()}
+        )
 
     def predict(self, start: Any = None, end: Any = None) -> Any:
         """The means of `get_prediction`."""
-        return self.get_prediction(start, end).predicted_mean
+        return self._prediction(start, end, self._fit.fitted.process).predicted_mean
 
     # The system
 
@@ -168,12 +178,13 @@ class VMEMResults(FitResults):
         return impulse_responses(self._fit, steps, shock)
 
     def test_causality(
-        self, caused: Any, causing: Any = None, *, contemporaneous: bool = False
+        self, caused: Any, causing: Any = None, *, contemporaneous: bool = False, granger: bool = False
     ) -> Diagnostic:
         """The Wald test that the past of some series is absent from the equations of others.
 
         It covers their news, zero dummies and past means, and their terms in the logits. An effect that passes
-        through a third series is not tested.
+        through a third series is not tested. An equation of the triangular form holds the current values of later
+        series, so its null is not Granger's; the outcome says which it is.
 
         Parameters
         ----------
@@ -181,8 +192,11 @@ class VMEMResults(FitResults):
             The series. By default `causing` is all the others.
         contemporaneous : bool, default False
             Whether to test their current values too.
+        granger : bool, default False
+            Tests Granger's null in any form: where need be, it fits the model again without current values.
         """
-        return causality_test(self._fit, caused, causing, checks.flag(contemporaneous, "contemporaneous"))
+        now, granger = checks.flag(contemporaneous, "contemporaneous"), checks.flag(granger, "granger")
+        return causality_test(self._fit, caused, causing, now, granger)
 
     # Tests and plots
 

@@ -12,6 +12,8 @@ from scipy import stats
 
 from zastats._data.sample import Sample, by_series
 from zastats.distributions._margin import Margin
+from zastats.estimation import _equalities
+from zastats.results._cautions import cautions, mean_ratio
 from zastats.results._fit import CRITERIA, Fit
 from zastats.results.summary._rendering import Cells, Summary, TextTable, facts_table
 
@@ -82,6 +84,9 @@ def _fit_facts(fit: Fit) -> Cells:
                 f"{value:.{6 if 0 < abs(1 - value) < 1e-4 else 4}f}",
             ]
         )
+    for member in fit.problem.members:
+        label = f"Fitted/data mean{f', {member.name}' if member.name else ''}:"
+        rows.append([label, number(mean_ratio(fit, member.place))])
     return rows
 
 
@@ -142,6 +147,8 @@ def _notes(fit: Fit, description: Description) -> list[str]:
         notes += [] if estimate.converged else ["They are not a regular maximum of the likelihood."]
     else:
         notes += [f"WARNING: {fault}" for fault in estimate.faults]
+    warned = fit.found and estimate.converged and not fit.earlier  # only then were they Python warnings
+    notes += [f"WARNING: {caution}" if warned else caution for caution in cautions(fit)]
     if fit.earlier:
         notes.append(f"The estimates and their errors come from an earlier fit, to {fit.earlier[1]:,} rows.")
     notes.append(description.in_words)
@@ -150,18 +157,20 @@ def _notes(fit: Fit, description: Description) -> list[str]:
             f"A higher log-likelihood, {estimate.passed_over:.2f}, was passed over: there the recursion never "
             "forgets its start-up value, so it is no valid estimate. The dynamics are weakly determined."
         )
-    if estimate.converged and not problem.is_invertible(fit.params):
-        notes.append("WARNING: The recursion is not invertible: it never forgets its start-up value.")
+    if problem.table.equalities:
+        notes.append(f"Constraints: {_equalities.in_words(problem.table.equalities)}.")
+    for names, drivers, absent in fit.idle:
+        drives = f"{', '.join(drivers)} {'is' if len(drivers) == 1 else 'are'}" if drivers else "All else is"
+        notes.append(
+            f"{drives} practically 0, so the data do not identify {', '.join(names)}. Use fewer lags."
+            if absent
+            else f"{drives} not significant, so the standard errors of {', '.join(names)} are unreliable."
+        )
     for margin in problem.margins:
         errors, whose = margin.at(fit.values), f" of {margin.series}" if margin.series else ""
         if limit := errors.limit:
             notes.append(f"At these shapes the error law{whose} is {limit}.")
-        if (tail := errors.tail_index) < 1.1:
-            notes.append(
-                f"WARNING: The errors{whose} barely have a mean (tail index {tail:.4f}), so mu, the fitted values and "
-                "the forecast means are unreliable. Use quantiles, or another error law."
-            )
-    if (blind := fit.unknown & ~estimate.unreliable).any():
+    if (blind := fit.rule.unknown(estimate) & ~estimate.unreliable).any():
         notes.append(
             f"The estimate of {', '.join(np.array(fit.names)[blind])} rests on rows that it fits perfectly, "
             "so only cov_type='nonrobust' gives it a standard error."
@@ -175,9 +184,6 @@ def _notes(fit: Fit, description: Description) -> list[str]:
         for label, _, stable in problem.persistence(fit.params)
         if not stable
     ]
-    groups = fit.rule.groups
-    if groups is not None and groups.max() < estimate.basis.shape[1]:
-        notes.append("WARNING: There are no more clusters than parameters, so the covariance is singular.")
     return notes + description.notes + _rounding_notes(fit) + _sample_notes(fit)
 
 

@@ -68,6 +68,11 @@ class TextTable(SimpleTable):
         self.caption = _plain([[caption]])[0][0]
         super().__init__([row + [""] * (len(align) - len(row)) for row in self.rows])
 
+    @classmethod
+    def of(cls, table: SimpleTable) -> TextTable:
+        rows = [[str(cell).strip() for cell in row] for row in table.data]
+        return cls(rows, "l".ljust(max(map(len, rows)), "r"), header=len(rows) > 1 and not rows[0][0])
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.rows, self.align, self.header, self.caption)
 
@@ -152,10 +157,14 @@ class Summary(summary.Summary):
     def _notes(self) -> list[str]:
         return self.extra_txt.splitlines() if self.extra_txt else []
 
+    def _tables(self) -> list[TextTable]:
+        """statsmodels' own methods, such as ``add_table_params``, add plain tables."""
+        return [table if isinstance(table, TextTable) else TextTable.of(table) for table in self.tables]
+
     def as_text(self) -> str:
-        width = max(table.width() for table in self.tables)
+        width = max(table.width() for table in self._tables())
         lines = [self.tables[0].caption.center(width).rstrip(), "=" * width]
-        for table in self.tables:
+        for table in self._tables():
             lines += [*table.lines(width), "=" * width]
         for note in self._notes():
             lines += textwrap.wrap(note, width, subsequent_indent="  ", break_on_hyphens=False)
@@ -163,7 +172,7 @@ class Summary(summary.Summary):
 
     def as_html(self) -> str:
         notes = "<br>\n".join(map(_html, self._notes()))
-        return "\n".join([*(table.as_html() for table in self.tables), f"<p>{notes}</p>"])
+        return "\n".join([*(table.as_html() for table in self._tables()), f"<p>{notes}</p>"])
 
     def as_latex(self) -> str:
         lines = [
@@ -171,12 +180,12 @@ class Summary(summary.Summary):
             r"\footnotesize\setlength{\tabcolsep}{4pt}",
             rf"\textbf{{{_latex(self.tables[0].caption)}}}\par\medskip",
         ]
-        lines += [table.as_latex_tabular(center=False) + r"\par\medskip" for table in self.tables]
+        lines += [table.as_latex_tabular(center=False) + r"\par\medskip" for table in self._tables()]
         notes = " \\\\\n".join(map(_latex, self._notes()))
         return "\n".join(
             [*lines, r"\end{center}", r"\begin{flushleft}\footnotesize", notes, r"\end{flushleft}"]
         )
 
     def as_csv(self) -> str:
-        rows = [[self.tables[0].caption], *(row for table in self.tables for row in table.rows)]
+        rows = [[self.tables[0].caption], *(row for table in self._tables() for row in table.rows)]
         return _csv(rows + [[note] for note in self._notes()])
