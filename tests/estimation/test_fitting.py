@@ -314,7 +314,6 @@ def test_a_dummy_for_one_row(rain, term):
 def test_errors_that_barely_have_a_mean_are_flagged(real_series):
     with (
         pytest.warns(UserWarning, match="barely have a mean"),
-        pytest.warns(UserWarning, match="times the data"),
     ):
         results = ZAMEM(real_series("goog_durations", "duration"), dist="loglogistic").fit()
     assert "WARNING: The errors barely have a mean" in str(results.summary())

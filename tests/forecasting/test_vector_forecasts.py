@@ -145,7 +145,9 @@ def test_a_log_mean_is_not_that_of_unit_errors():
     with pytest.raises(ValueError, match="no exact density"):
         results.get_forecast()["a"].pdf(1.0)
     with pytest.warns(RuntimeWarning, match="From step 1 on, the mean of 'a' is infinite"):
-        assert np.isinf(results.model.filter(params | {"contemp.a.b": -1.2}).forecast()["a"]).all()
+        assert np.isinf(
+            results.model.filter(params | {"contemp.a.b": -1.2}).forecast(errors="parametric")["a"]
+        ).all()
 
 
 def test_heavy_tails_under_the_news_eps_have_no_mean():
