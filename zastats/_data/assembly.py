@@ -11,7 +11,9 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks
+from zastats._basics.containers import has_index, with_names
 from zastats._basics.types import Floats, Integers, Mask
+from zastats._data.labels import days_of, is_level, time_level, time_stamps, warn_of_panel
 from zastats._data.sample import (
     ARGUMENTS,
     MAX_COVARIATES,
@@ -23,11 +25,8 @@ from zastats._data.sample import (
     Response,
     Sample,
     check_aligned,
-    days_of,
-    has_index,
     label_codes,
     read_only,
-    time_stamps,
 )
 
 _BACKWARDS = ("The time index", "runs backwards", "Sort it: sort_index().")
@@ -45,13 +44,17 @@ def build_sample(
     missing: str,
     after: Edge | None = None,
     several: bool = False,
+    quiet: bool = False,
 ) -> Sample:
     """`covariates` has an entry, possibly None, for each key of `ARGUMENTS`.
 
-    Rows that come `after` others need not begin with a start, and may all be incomplete.
+    Rows that come `after` others need not begin with a start, and may all be incomplete. Rows that have been
+    judged before are `quiet`.
     """
     checks.choice(missing, ("raise", "restart", "drop"), "missing")
-    endog, skips = endog if isinstance(endog, Response) else (endog, None)
+    endog, skips, symbols = endog if isinstance(endog, Response) else (with_names(endog), None, {})
+    covariates = {role: v if isinstance(v, Covariates) else with_names(v) for role, v in covariates.items()}
+    exposure, restart = with_names(exposure), with_names(restart)
     table = as_table(endog, "endog") if several else _one_column(endog, "endog", "y")
     names = tuple(map(str, table))
     if len(set(names)) < len(names):
@@ -65,7 +68,10 @@ def build_sample(
             check_aligned({"endog": index}, labelled, argument, values)
             if has_index(values) and not labelled:
                 index, labelled = values.index, True
-    _check_time_order(index, after)
+    index = index if labelled else pd.RangeIndex(len(index))
+    if is_level(restart, index):
+        restart = index.get_level_values(restart)
+    _check_time_order(_from_edge(index, after), after)
 
     def floats(values: pd.Series, label: str, booleans: bool = False) -> Floats:
         return checks.as_floats(values.set_axis(index), label, booleans)
@@ -93,6 +99,10 @@ def build_sample(
 
     rows: Any = slice(None) if used.all() else used
     starts, last_label = _starts(restart, index, used, skips, missing, after)
+    if not quiet and (symbols or index.nlevels > 1):
+        seen = _from_edge(index[rows], after)
+        earlier = len(seen) - int(used.sum())
+        warn_of_panel(seen, starts + earlier, {} if earlier else {n: c[rows] for n, c in symbols.items()})
     return Sample(
         name=", ".join(names),
         y=read_only(y[rows]),
@@ -143,22 +153,24 @@ def _exposures(exposure: Any, names: tuple[str, ...]) -> list[pd.Series]:
     return list(table.values()) * (len(names) // len(table))
 
 
+def _from_edge(index: pd.Index, after: Edge | None) -> pd.Index:
+    """A MultiIndex with the last earlier row in front."""
+    return after.stamp.append(index) if after and after.stamp.nlevels == index.nlevels > 1 else index
+
+
 def _check_time_order(index: pd.Index, after: Edge | None) -> None:
-    if isinstance(index, pd.MultiIndex):  # time may start again where another level changes
-        for level in range(index.nlevels):
-            if (times := time_stamps(index.get_level_values(level))) is not None:
-                same = (np.diff(np.delete(index.codes, level, axis=0)) == 0).all(axis=0)
-                checks.refuse_rows(np.asarray(times[1:] < times[:-1]) & same, index[1:], *_BACKWARDS)
-                return
+    if (level := time_level(index)) is not None:  # time may start again where another level changes
+        times = time_stamps(index.get_level_values(level))
+        assert times is not None
+        same = (np.diff(np.delete(index.codes, level, axis=0)) == 0).all(axis=0)
+        checks.refuse_rows(np.asarray(times[1:] < times[:-1]) & same, index[1:], *_BACKWARDS)
+        return
     stamps = time_stamps(index)
-    if (
-        len(index)
-        and isinstance(index[0], str)
-        and re.match(r"\d{4}-\d\d", index[0])
-        and not index.is_monotonic_increasing
-    ):
-        stamps = pd.to_datetime(index, format="ISO8601", utc=True, errors="coerce")
-    if stamps is not None and after and len(after.stamp) and (last := time_stamps(after.stamp)) is not None:
+    if len(index) and isinstance(index[0], str) and re.match(r"\d{4}-\d\d", index[0]):
+        texts = after.stamp.append(index) if after and after.stamp.inferred_type == "string" else index
+        if not texts.is_monotonic_increasing:
+            stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
+    elif stamps is not None and after and len(after.stamp) and (last := time_stamps(after.stamp)) is not None:
         stamps = last.append(stamps)
     if stamps is not None and not stamps.is_monotonic_increasing:
         stamps = stamps.dropna()

@@ -1,15 +1,17 @@
-"""Continues an index."""
+"""Continues an index, and judges whether the labels of new rows continue it."""
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from zastats._data.sample import time_stamps
+from zastats._basics import notices
+from zastats._basics.types import Integers
+from zastats._data.labels import time_level, time_stamps
 
 _RECENT = 200_000  # rows that decide the pattern: two days of one-second bins
 
@@ -20,68 +22,177 @@ class Calendar:
     rows: int  # so far
     step: Any = None  # between labels, if it is constant
     clock: pd.TimedeltaIndex | None = None  # otherwise, the times of day at which each day has its rows
+    ties: bool = False  # whether rows have shared a label
+    counted: int = 0  # the next number of a frame that comes in pieces, under its own default numbering
 
     @classmethod
     def of(cls, index: pd.Index) -> Calendar:
-        recent, found = index[-_RECENT:], cls(index[-1:], len(index))
+        found = cls(index[-1:], len(index))
         if isinstance(index, pd.RangeIndex):
             return replace(found, step=index.step)
-        if isinstance(recent, pd.DatetimeIndex | pd.TimedeltaIndex):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # pandas will return an offset for the string; either serves
-                step = recent.freq or (recent.inferred_freq if len(recent) > 2 else None)
-            return replace(found, step=step, clock=None if step else _clock(recent))
-        if isinstance(recent, pd.PeriodIndex) or recent.dtype.kind in "iu":
-            gaps = np.unique(np.diff(recent.asi8 if isinstance(recent, pd.PeriodIndex) else recent))
-            return replace(found, step=int(gaps[0]) if len(gaps) == 1 and gaps[0] > 0 else None)
-        return found
+        recent = index[-_RECENT:]
+        if (level := time_level(recent)) is not None:  # the last series of a panel
+            others = np.delete(recent.codes, level, axis=0)
+            recent = recent[(others == others[:, -1:]).all(axis=0)] if _stacked(others) else recent[:0]
+        times = _times(recent)
+        if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
+            step = times.freq or type(times)(times, freq="infer").freq
+            found = replace(found, step=step, clock=None if step or not len(times) else _clock(times))
+        elif isinstance(times, pd.PeriodIndex) or times.dtype.kind in "iu":
+            gaps = np.unique(np.diff(times.asi8 if isinstance(times, pd.PeriodIndex) else times))
+            if isinstance(times, pd.PeriodIndex) and len(times) == 1:
+                gaps = np.array([times.freq.n])
+            found = replace(found, step=int(gaps[0]) if len(gaps) == 1 and gaps[0] > 0 else None)
+        return found if found.step else replace(found, ties=index[-_RECENT:].has_duplicates)
 
     def following(self, count: int) -> pd.Index | None:
         """The next labels, if they can be told."""
-        if not len(self.last):
+        times = self._next(_times(self.last), count) if len(self.last) else None
+        if times is None:
             return None
-        last, name = self.last[0], self.last.name
+        if (level := time_level(self.last)) is None:
+            return _like(times, self.last)
+        levels = [self.last.get_level_values(i).repeat(count) for i in range(self.last.nlevels)]
+        levels[level] = _like(times, levels[level])
+        return pd.MultiIndex.from_arrays(levels)
+
+    def _next(self, times: pd.Index, count: int) -> pd.Index | None:
+        last = times[0]
         if self.clock is not None:
             local = last.tz_localize(None)
-            times = self.clock[self.clock > local - local.normalize()][:count]
-            stamps = (local.normalize() + times).tz_localize(last.tz, ambiguous="NaT", nonexistent="NaT")
-            return stamps.rename(name) if len(times) == count and not stamps.hasnans else None
+            today = self.clock[self.clock > local - local.normalize()][:count]
+            stamps = (local.normalize() + today).tz_localize(last.tz, ambiguous="NaT", nonexistent="NaT")
+            return stamps if len(today) == count and not stamps.hasnans else None
         if self.step is None:
             return None
-        if isinstance(self.last, pd.DatetimeIndex):
-            return pd.date_range(last, periods=count + 1, freq=self.step, name=name, unit=last.unit)[-count:]
-        if isinstance(self.last, pd.TimedeltaIndex):
-            return pd.timedelta_range(last, periods=count + 1, freq=self.step, name=name)[1:]
-        if isinstance(self.last, pd.PeriodIndex):
-            return pd.period_range(last, periods=count * self.step + 1, name=name)[self.step :: self.step]
-        return pd.RangeIndex(last + self.step, last + self.step * (count + 1), self.step, name=name)
+        if isinstance(times, pd.DatetimeIndex):
+            dates = _dates_after(last, count, self.step)
+            return dates if len(dates) == count and dates[0] > last else None
+        if isinstance(times, pd.TimedeltaIndex):
+            return pd.timedelta_range(last, periods=count + 1, freq=self.step, unit=times.unit)[1:]
+        if isinstance(times, pd.PeriodIndex):  # its ordinals count single units, whatever its multiple
+            ordinals = last.ordinal + self.step * np.arange(1, count + 1)
+            return pd.PeriodIndex(pd.arrays.PeriodArray(ordinals, dtype=times.dtype))
+        return pd.RangeIndex(last + self.step, last + self.step * (count + 1), self.step)
 
     def numbers(self, count: int) -> pd.Index:
         return pd.RangeIndex(self.rows, self.rows + count)
 
     def adopt(self, index: pd.Index) -> pd.Index | None:
-        """The index of new rows as this one's continuation; None if it is only a frame's default numbering."""
+        """The index of new rows as this one's continuation; None if it only numbers them."""
         numbered = index.dtype.kind in "iu"
         if not len(self.last) or not len(index):
             return None if numbered else index
         if self.last.dtype.kind in "iu":
+            if numbered and index[0] <= self.last[0] and not self._is_default(index):
+                notices.warn(
+                    f"The new rows are labelled from {index[0]}, and so overlap the earlier ones, which end at "
+                    f"{self.last[0]}. They are taken as the next rows. Leave out those that came before, or if "
+                    "the labels mean nothing, reset the index.",
+                    UserWarning,
+                )
             return index if not numbered or index[0] > self.last[0] else None
         if numbered:
             return None
-        ours, theirs = time_stamps(self.last), time_stamps(index)
-        if type(ours) is not type(theirs) or (getattr(ours, "tz", None) is None) != (
-            getattr(theirs, "tz", None) is None
-        ):
+        if index.nlevels != self.last.nlevels or _kind(_times(index)) != _kind(_times(self.last)):
             raise ValueError(
                 f"The new rows have an index of {index.dtype} and the earlier ones of {self.last.dtype}. Convert it."
             )
-        return index.tz_convert(self.last.tz) if getattr(index, "tz", None) is not None else index
+        if index.nlevels > 1:
+            if (zone := getattr(_times(self.last), "tz", None)) is not None:
+                level = time_level(index)
+                index = index.set_levels(_times(index.levels[level]).tz_convert(zone), level=level)
+            return index.set_names(self.last.names)
+        if (times := time_stamps(index)) is None:
+            return index
+        times = times if getattr(times, "tz", None) is None else times.tz_convert(_times(self.last).tz)
+        expected = self._next(_times(self.last), len(index))
+        # The calendar's own labels carry its frequency, and with it any holidays.
+        return _like(expected if expected is not None and (expected == times).all() else times, self.last)
 
-    def after(self, index: pd.Index, labelled: bool) -> Calendar:
+    def _is_default(self, index: pd.Index) -> bool:
+        return index[0] in (0, self.counted) and bool((np.diff(index) == 1).all())
+
+    def check(self, index: pd.Index, starts: Integers) -> None:
+        """Warns of new labels that repeat a row or leave the pattern. A restart may come after any pause."""
+        if not len(self.last) or not len(index) or _kind(_times(index)) != _kind(_times(self.last)):
+            return
+        if index[0] == self.last[0] and not self.ties:
+            notices.warn(
+                f"The new rows overlap the earlier ones: both have row {index[0]}. It is taken as a further row. "
+                "Begin after it; a slice by labels includes both ends.",
+                UserWarning,
+            )
+        elif (self.step is not None or self.clock is not None) and (found := self._break(index, starts)):
+            row, expected = found
+            notices.warn(
+                f"The new rows skip or repeat labels: after {index[row - 1] if row else self.last[0]} comes "
+                f"{index[row]}, not {expected}. They are taken as consecutive steps. Give a row for each step.",
+                UserWarning,
+            )
+
+    def _break(self, index: pd.Index, starts: Integers) -> tuple[int, Any] | None:
+        """The first row that does not follow the one before it, and the label that would."""
+        times = _times(self.last).append(_times(index))
+        if (level := time_level(index)) is not None:  # another symbol or session has times of its own
+            others = np.delete(self.last.append(index).codes, level, axis=0)
+            starts = np.union1d(starts, np.flatnonzero(np.diff(others).any(axis=0)))
+        if self.clock is not None:  # any day may follow, and any may close early
+            days = times.tz_localize(None).normalize()
+            starts = np.union1d(starts, np.flatnonzero(days[1:] != days[:-1]))
+        for first, stop in pairwise([0, *(starts + 1), len(times)]):
+            stretch = times[first:stop]
+            expected = self._next(stretch, len(stretch) - 1) if len(stretch) > 1 else None
+            if expected is not None and (wrong := np.asarray(expected != stretch[1:])).any():
+                return first + int(wrong.argmax()), expected[wrong.argmax()]
+        return None
+
+    def after(self, index: pd.Index, labelled: bool, given: pd.Index | None) -> Calendar:
         """This calendar once some rows have come, with or without labels of their own kind."""
         same = labelled and len(self.last) and (index.dtype.kind in "iu") == (self.last.dtype.kind in "iu")
         moved = replace(self, last=index[-1:] if labelled else index[:0], rows=self.rows + len(index))
+        if given is not None and given.dtype.kind in "iu" and self._is_default(given):
+            moved = replace(moved, counted=int(given[-1]) + 1)
         return moved if same else replace(moved, step=None, clock=None)
+
+
+def _stacked(codes: Integers) -> bool:
+    """Whether the rows with the last row's codes are all at the end."""
+    return int(np.diff((codes == codes[:, -1:]).all(axis=0)).sum()) <= 1
+
+
+def _times(index: pd.Index) -> pd.Index:
+    """The times in an index, or else the index."""
+    level = time_level(index)
+    times = time_stamps(index if level is None else index.get_level_values(level))
+    return index if times is None else times
+
+
+def _kind(times: pd.Index) -> Any:
+    """What must agree for two sets of labels to be compared."""
+    if isinstance(times, pd.DatetimeIndex):
+        return "naive" if times.tz is None else "zoned"
+    if isinstance(times, pd.PeriodIndex):
+        return str(times.dtype)
+    return "numbers" if times.dtype.kind in "iu" else "durations" if times.dtype.kind == "m" else "labels"
+
+
+def _like(times: pd.Index, model: pd.Index) -> pd.Index:
+    """Times under the name of another index, and as plain dates if it has those."""
+    if model.dtype == object and model.inferred_type == "date" and times.is_normalized:
+        times = pd.Index(times.date)
+    return times.rename(model.name)
+
+
+def _dates_after(last: pd.Timestamp, count: int, step: Any) -> pd.DatetimeIndex:
+    """Where the clocks change, a time of day that is skipped moves on, and one that comes twice is the first."""
+    try:
+        return pd.date_range(last, periods=count + 1, freq=step, unit=last.unit)[-count:]
+    except Exception:  # pandas 2 raises pytz's own classes
+        if last.tz is None:
+            raise
+        local = _dates_after(last.tz_localize(None), count, step)
+        return local.tz_localize(last.tz, ambiguous=np.ones(count, dtype=bool), nonexistent="shift_forward")
 
 
 def _clock(index: pd.Index) -> pd.TimedeltaIndex | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -10,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from zastats._basics import notices
+from zastats._basics.containers import blank
 from zastats._basics.types import Floats, Integers
 from zastats._data.calendar import Calendar
 from zastats._data.new_rows import Intake, given_index
@@ -73,7 +74,8 @@ class Tail:
         self, intake: Intake, given: dict[str, Any], frame: Any, rows: int
     ) -> tuple[Sample, Any, bool, Integers]:
         """The sample, the history, whether the rows have labels, and their ages."""
-        labels = intake.labels(self.calendar, given_index(frame, given), rows)
+        own = given_index(frame, given)
+        labels = intake.labels(self.calendar, own, rows)
         index = self.calendar.numbers(rows) if labels is None else labels
         column = intake.formula.named.get("restart") if intake.formula else None
         known = "restart" in given or (frame is not None and column in frame.columns)
@@ -85,12 +87,13 @@ class Tail:
         if blind and self.period:
             starts = np.union1d(starts, np.arange(-self.age % self.period, len(sample.y), self.period))
         elif blind:
-            warnings.warn(
+            notices.warn(
                 "This model has restarts, and where the next one falls is unknown, so none is assumed. Give the "
                 "new rows their times or restart labels, or pass restart=False.",
                 UserWarning,
-                stacklevel=5,
             )
+        if labels is not None and own is not None:
+            self.calendar.check(labels, np.flatnonzero(sample.used)[starts])
         return sample, history, labels is not None, ages_of(starts, len(sample.y), self.age)
 
     def future(self, steps: int, exog: Any, inputs: Mapping[str, Any]) -> Rows:
@@ -103,7 +106,7 @@ class Tail:
                 *intake.formula.named_columns({"restart", *given}),
             ]
             frame = (
-                pd.DataFrame(index=range(steps))
+                blank(steps)
                 if exog is None
                 else intake.as_frame(exog, needed[0] if len(needed) == 1 else None)
             )
@@ -140,7 +143,8 @@ class Tail:
             )
         edge = sample.edge if labelled else sample.edge._replace(stamp=self.edge.stamp)
         age = int(ages[-1]) + 1 if len(ages) else self.age
-        tail = replace(self, edge=edge, calendar=self.calendar.after(sample.passed_index, labelled), age=age)
+        calendar = self.calendar.after(sample.passed_index, labelled, given_index(frame, given))
+        tail = replace(self, edge=edge, calendar=calendar, age=age)
         return sample, ages, tail._keeping(history)
 
 

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 import re
-import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from zastats._basics import checks
+from zastats._basics import checks, notices
+from zastats._basics.containers import from_columns, from_row, has_index, with_names
 from zastats._data.assembly import build_sample
 from zastats._data.calendar import Calendar
+from zastats._data.formula.columns import joined
 from zastats._data.formula.formula import Formula
-from zastats._data.formula.patsy_adapters import plain_frame
+from zastats._data.labels import symbol_columns, with_levels
 from zastats._data.sample import (
     ARGUMENTS,
     PREFIXES,
     Covariates,
     Design,
     Edge,
+    Response,
     Sample,
     check_aligned,
-    has_index,
 )
 
 _INPUTS = (*list(ARGUMENTS.values())[1:], "exposure", "restart")
@@ -68,17 +69,26 @@ class Intake:
         return replace(sample, labelled=labelled), history
 
     def after(
-        self, edge: Edge, calendar: Calendar, history: Any, data: Any, exog: Any, inputs: Mapping[str, Any]
+        self, old: Sample, history: Any, data: Any, exog: Any, inputs: Mapping[str, Any]
     ) -> tuple[Sample, pd.DataFrame | None]:
-        """The rows that follow an edge, and the formula's columns up to their end."""
+        """A sample followed by new rows, and the formula's columns up to their end."""
         given, frame = self.gather(data, exog, inputs)
-        rows = len(given["endog"] if frame is None else frame)
+        rows, calendar = len(given["endog"] if frame is None else frame), Calendar.of(old.passed_index)
         index = self.labels(calendar, given_index(frame, given), rows)
         if index is None:
             raise ValueError(
-                f"The index, which ends at {edge.stamp[0]}, has no pattern to continue. Give the new rows their own."
+                f"The index, which ends at {old.passed_index[-1]}, has no pattern to continue. Give the new rows "
+                "their own."
             )
-        return self.read(given, frame, index, edge, history)
+        new, history = self.read(given, frame, index, old.edge, history)
+        calendar.check(index, new.passed_starts)
+        if len(new.y) > len(old.y) and np.ptp(old.y) and np.array_equal(new.y[: len(old.y)], old.y):
+            notices.warn(
+                f"The new rows begin with all {len(old.y):,} earlier ones, which now count twice. Pass only the "
+                "later rows, or use apply.",
+                UserWarning,
+            )
+        return old.followed_by(new), history
 
     def labels(self, calendar: Calendar, given: pd.Index | None, rows: int) -> pd.Index | None:
         """The index of new rows: their own, or else the calendar's."""
@@ -89,12 +99,19 @@ class Intake:
         self, data: Any, exog: Any, inputs: Mapping[str, Any]
     ) -> tuple[dict[str, Any], pd.DataFrame | None]:
         """Sorts what a user passed into the constructor's arguments and a formula's frame."""
+        data = with_names(data)
         if self.formula is None and self.series:
             return self.checked({"endog": self._responses(data), "exog": exog}, inputs), None
         if self.formula is None:
+            if isinstance(data, pd.Series) and _is_row(data, [self.name]):
+                data = from_row(data)
             if isinstance(data, pd.DataFrame) and data.shape[1] > 1:
-                raise ValueError("This model was built from arrays. Pass the new series, and exog beside it.")
-            endog = data if has_index(data) or np.ndim(data) else [data]
+                if self.name not in map(str, data.columns):
+                    raise ValueError(
+                        "This model was built from arrays. Pass the new series, and exog beside it."
+                    )
+                data = data.rename(columns=str)[self.name]
+            endog = data if np.ndim(data) else [data]
             return self.checked({"endog": endog, "exog": exog}, inputs), None
         if exog is not None:
             raise ValueError(
@@ -106,17 +123,12 @@ class Intake:
 
     def _responses(self, data: Any) -> Any:
         """New rows of several series, by name where they have names. One row may be a dict, a Series or a list."""
-        if isinstance(data, Mapping):
-            data = pd.DataFrame(data if any(map(np.ndim, data.values())) else [data])
-        elif isinstance(data, pd.Series) and set(self.series) <= set(map(str, data.index)):
-            data = data.to_frame().T.infer_objects()
+        if isinstance(data, pd.Series) and _is_row(data, self.series):
+            data = from_row(data)
         elif isinstance(data, pd.Series) and len(self.series) == 1:
             data = data.to_frame(self.series[0])
         if isinstance(data, pd.DataFrame):
-            data = data.rename(columns=str)
-            if not all(re.fullmatch(r"y\d+", name) for name in self.series) or set(self.series) <= set(data):
-                self.require(data, self.series, "The new rows need")
-                data = data[list(self.series)]
+            data = self._by_name(data, self.series, r"y\d+", "The new rows need")
         elif np.ndim(data) < 2:
             data = np.reshape(data, (-1, 1) if len(self.series) == 1 else (1, -1))
         if np.shape(data)[1:] != (len(self.series),):
@@ -130,28 +142,48 @@ class Intake:
             raise TypeError(
                 f"got an unexpected keyword argument {name!r}; the columns are {', '.join(_INPUTS)}"
             )
-        return {name: value for name, value in (given | dict(inputs)).items() if value is not None}
+        found = {
+            name: with_names(value) for name, value in (given | dict(inputs)).items() if value is not None
+        }
+        columns = {ARGUMENTS[role]: self._names(role) for role in self.designs}
+        for name, value in found.items():
+            if isinstance(value, pd.Series) and name == "exposure":
+                named = self.series and set(self.series) <= set(map(str, value.index[: len(self.series)]))
+                found[name] = from_row(value) if named else value
+            elif isinstance(value, pd.Series) and columns.get(name) and _is_row(value, columns[name]):
+                found[name] = from_row(value)
+        return found
+
+    def _names(self, role: str) -> list[str]:
+        return [name.removeprefix(PREFIXES[role]) for name in self.designs[role].names]
+
+    def _by_name(self, frame: pd.DataFrame, names: Sequence[str], made_up: str, subject: str) -> pd.DataFrame:
+        """The model's columns in its order. Names that it `made_up` for arrays count only if the frame has some."""
+        frame = frame.rename(columns=str)
+        if all(re.fullmatch(made_up, name) for name in names) and not set(names) & set(frame) - {"const"}:
+            return frame
+        self.require(frame, names, subject)
+        return frame[list(names)]
 
     def as_frame(self, data: Any, lone_column: str | None) -> pd.DataFrame:
         """A frame, a dict of columns or of numbers, one row of a frame, or the values of `lone_column`."""
         assert self.formula
-        if isinstance(data, pd.DataFrame):
-            return data
-        if isinstance(data, Mapping):
-            return pd.DataFrame(data if any(map(np.ndim, data.values())) else [data])
+        data = with_names(data)
         if (
             isinstance(data, pd.Series)
             and data.index.inferred_type == "string"
             and data.index.isin(self.formula.training.columns).any()
         ):
-            return data.to_frame().T.infer_objects()
+            data = from_row(data)
+        if isinstance(data, pd.DataFrame):
+            return with_levels(data, self.formula.named_columns())
         if isinstance(data, pd.Series) and data.name in self.formula.training.columns:
             return data.to_frame()
         if lone_column is None or np.ndim(data) > 1:
             raise ValueError(
                 f"This model has a formula. Pass a frame with the columns {list(self.formula.training)}."
             )
-        return checks.as_series(data if np.ndim(data) else [data], lone_column).to_frame(lone_column)
+        return from_columns({lone_column: data})
 
     def require(self, frame: pd.DataFrame, columns: Collection[str], subject: str) -> None:
         if absent := [name for name in columns if name not in frame.columns]:
@@ -195,6 +227,7 @@ class Intake:
 
         endog = column(given["endog"], "endog")
         endog = endog.set_axis(self.series, axis=1) if self.series else endog.rename(self.name)
+        endog = Response(endog, None, {} if frame is None else symbol_columns(frame))
         restart = None if restart is False else column(restart, "restart")
         sample = build_sample(
             endog, covariates, column(exposure, "exposure"), restart, self.missing, edge, bool(self.series)
@@ -207,10 +240,8 @@ class Intake:
     ) -> tuple[dict[str, Any], Any]:
         assert self.formula
         formula = self.formula
-        frame = frame[[name for name in formula.training if name in frame.columns]]
-        labels = [name for name, dtype in formula.training.dtypes.items() if dtype.kind != "f"]
-        new = plain_frame(frame, labels).reindex(columns=formula.training.columns)
-        whole = _joined([new] if history is None else [history, new])
+        new = formula.conform(frame)
+        whole = new.copy() if history is None else joined(formula.conform(history), new)
         if history is None:
             return formula.evaluate(whole, skip), whole
         back = len(history) if formula.lookback is None else min(formula.lookback, len(history))
@@ -222,7 +253,7 @@ class Intake:
     def _covariates(self, role: str, values: Any, index: pd.Index) -> pd.DataFrame | None:
         """Matched to the model's by name, or by position where either has no names."""
         argument, values = ARGUMENTS[role], _table(values)
-        names = [name.removeprefix(PREFIXES[role]) for name in self.designs[role].names]
+        names = self._names(role)
         if values is None and names:
             raise ValueError(
                 f"This model has the covariates {', '.join(names)}: pass {argument} for the new rows."
@@ -231,11 +262,8 @@ class Intake:
             return None
         if not names:
             raise ValueError(f"This model has no {argument}. Leave it out.")
-        if isinstance(values, pd.DataFrame) and not all(re.fullmatch(r"x\d+|const", name) for name in names):
-            values = values.rename(columns=str)
-            self.require(values, names, f"{argument} needs")
-        if isinstance(values, pd.DataFrame) and set(names) <= set(values.columns):
-            values = values[names]
+        if isinstance(values, pd.DataFrame):
+            values = self._by_name(values, names, r"x\d+|const", f"{argument} needs")
         frame = pd.DataFrame([np.ravel(values)] if len(index) == 1 and np.ndim(values) < 2 else values)
         if frame.shape != (len(index), len(names)):
             raise ValueError(
@@ -257,15 +285,9 @@ def _table(values: Any) -> Any:
     return values.frame if isinstance(values, Covariates) else values
 
 
-def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """Categories become plain values, which patsy matches to the training data's levels."""
-    parts = [
-        f.astype({n: object for n, t in f.dtypes.items() if isinstance(t, pd.CategoricalDtype)})
-        for f in frames
-    ]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # pandas 2, on the type of columns that are all NaN
-        return pd.concat(parts) if len(parts) > 1 else parts[0]
+def _is_row(values: pd.Series, names: Sequence[str]) -> bool:
+    """Whether a Series runs across these columns, and not down one."""
+    return len(names) > 1 or (values.index.inferred_type == "string" and names[0] in values.index)
 
 
 def _check_past_unchanged(before: Mapping[str, Any], after: Mapping[str, Any]) -> None:

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks
+from zastats._basics.containers import has_index, to_pandas
 from zastats._basics.types import Floats, Integers, Mask
+from zastats._data.labels import bound_of, days_of
 from zastats.dynamics._equation import key
 from zastats.dynamics._programs import columns_of
 
@@ -35,7 +37,8 @@ class Response(NamedTuple):
     """The left side of a formula. `skips` marks the rows before which `subset` left some out."""
 
     values: pd.Series | pd.DataFrame
-    skips: Mask
+    skips: Mask | None
+    symbols: Mapping[str, pd.Series]  # the columns of the data that tell series apart
 
 
 class Covariates(NamedTuple):
@@ -110,6 +113,11 @@ class Sample:
     def edge(self) -> Edge:
         return Edge(self.passed_index[-1:], self.last_label, not self.used[-1])
 
+    @property
+    def passed_starts(self) -> Integers:
+        """The starts as positions among the rows passed."""
+        return np.flatnonzero(self.used)[self.starts]
+
     def covariates(self) -> dict[str, Floats]:
         """By the names under which the programs read them."""
         designs = self.designs.values()
@@ -174,16 +182,11 @@ class Sample:
         beyond = "Use forecast for rows after the sample, and append or apply for new data."
 
         def position(value: Any, name: str, side: str) -> int:
-            if isinstance(value, int | np.integer):
-                if -len(index) <= value < len(index):
-                    return int(value) % len(index) + (side == "right")
-            elif np.ndim(value) == 0 and not isinstance(value, Mapping):
-                try:
-                    if (first := index.get_slice_bound(value, "left")) < len(index):
-                        return first if side == "left" else index.get_slice_bound(value, "right")
-                except (KeyError, TypeError, ValueError):
-                    pass
-            raise ValueError(f"{name} is not a row of the sample, which ends at {index[-1]}. {beyond}")
+            if (bound := bound_of(index, value, side)) is not None:
+                return bound
+            counted = isinstance(value, int | np.integer)
+            hint = f"An integer is a position among its {len(index):,} rows. " if counted else ""
+            raise ValueError(f"{name} is not a row of the sample, which ends at {index[-1]}. {hint}{beyond}")
 
         first = 0 if start is None else position(start, "start", "left")
         stop = len(index) if end is None else position(end, "end", "right")
@@ -202,6 +205,7 @@ class Sample:
         elif isinstance(groups, str):
             codes = pd.factorize(days_of(groups, self.index, "groups"))[0]
         else:
+            groups = to_pandas(groups)
             labels = checks.as_series(groups, "groups")
             whole = len(labels) != len(self.y)
             check_aligned(
@@ -217,10 +221,6 @@ def read_only(values: Floats) -> Floats:
     values = np.ascontiguousarray(values)
     values.flags.writeable = False
     return values
-
-
-def has_index(values: Any) -> bool:
-    return isinstance(values, pd.Series | pd.DataFrame)
 
 
 def check_aligned(reference: Mapping[str, pd.Index], labelled: bool, argument: str, values: Any) -> None:
@@ -240,32 +240,6 @@ def check_aligned(reference: Mapping[str, pd.Index], labelled: bool, argument: s
             f"The index of {argument} differs from that of {owner}: {values.index[row]} stands against "
             f"{index[row]}. Align them, or pass {argument} as an array."
         )
-
-
-def time_stamps(index: pd.Index) -> pd.Index | None:
-    """The index as pandas times, if that is what it holds."""
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex):
-        return index
-    if index.dtype.kind == "M" or (index.dtype == object and index.inferred_type in ("date", "datetime")):
-        try:
-            return pd.DatetimeIndex(index)
-        except (TypeError, ValueError):  # mixed offsets
-            return pd.to_datetime(index, utc=True)
-    return None
-
-
-def days_of(word: str, index: pd.Index, argument: str) -> pd.Index:
-    """Calendar days on the index's own clock."""
-    if word != "day":
-        raise ValueError(f"{argument} must be 'day' or a label for each row, not {word!r}.")
-    stamps = time_stamps(index)
-    if isinstance(stamps, pd.PeriodIndex):
-        return stamps.asfreq("D")
-    if not isinstance(stamps, pd.DatetimeIndex):
-        raise ValueError(
-            f"{argument}='day' needs data with a DatetimeIndex. Set one, or pass a label per row."
-        )
-    return stamps.tz_localize(None).normalize()
 
 
 def label_codes(labels: pd.Series, index: pd.Index, argument: str) -> Integers:

@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks
+from zastats._basics.containers import has_index, numbered, to_pandas, with_names
 from zastats._basics.types import Mask
 from zastats._data.formula import syntax
+from zastats._data.formula.columns import plain_frame
 from zastats._data.formula.formula import FORMULA_OPTIONS, Formula, listed, parse, trees
-from zastats._data.formula.patsy_adapters import plain_frame
+from zastats._data.labels import symbol_columns, with_levels
 from zastats._data.sample import ARGUMENTS, Response, take
 
 
@@ -21,9 +23,13 @@ def read_formulas(
     formula: str, data: Any, subset: Any, namespace: Any, options: Mapping[str, Any]
 ) -> tuple[Formula, pd.DataFrame, Mask | None, dict[str, Any]]:
     """The formula, the subset of the data, its rows among all, and the arguments."""
-    if not isinstance(data, pd.DataFrame | pd.Series | Mapping) and not _is_structured(data):
-        raise ValueError(f"data must be a pandas DataFrame or a dict of columns, not {type(data).__name__}.")
-    whole = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
+    whole = with_names(data)
+    if not isinstance(whole, pd.DataFrame | pd.Series):
+        raise ValueError(
+            f"data must be a frame of pandas, polars or Arrow, or a dict of columns, not {type(data).__name__}."
+        )
+    whole = numbered(whole if isinstance(whole, pd.DataFrame) else whole.to_frame())
+    whole = with_levels(whole, [options.get("restart", "")])
     swapped = {
         n: t.newbyteorder() for n, t in whole.dtypes.items() if isinstance(t, np.dtype) and not t.isnative
     }
@@ -33,6 +39,7 @@ def read_formulas(
 
     def in_subset(value: Any) -> Any:
         """Values for all the rows of the data are cut to the subset."""
+        value = with_names(value)
         if not isinstance(value, list | np.ndarray | pd.Series | pd.DataFrame | pd.Index) or subset is None:
             return value
         if np.ndim(value) == 0 or len(value) != len(whole):
@@ -67,16 +74,15 @@ def read_formulas(
     )
     training = frame[list(wanted)]
     for name, value in list(variables.items()):
+        value = to_pandas(value)
         if isinstance(value, np.ndarray | pd.Series) and value.shape == (
             len(whole),
         ):  # a column in all but name
-            training = training.assign(**{name: np.asarray(in_subset(variables.pop(name)))})
+            del variables[name]
+            training = training.assign(**{name: checks.as_series(in_subset(value), name).array})
         elif isinstance(value, np.ndarray | list):
             variables[name] = copy(value)
-    small = [
-        name for name in syntax.categorised(expressions) if name in training and _is_small(training[name])
-    ]
-    stored = Formula(texts, named, variables, plain_frame(training, [*small, named.get("restart", "")]))
+    stored = Formula(texts, named, variables, plain_frame(training))
     skips = np.diff(rows, prepend=rows[:1]) > 1
     if skips.any() and syntax.has_window(
         expressions
@@ -86,24 +92,18 @@ def read_formulas(
         arguments |= {name: take(values, rows - rows[0]) for name, values in stored.evaluate(spread).items()}
     else:
         arguments |= stored.evaluate(stored.training)
-    arguments["endog"] = Response(arguments["endog"], skips)
+    arguments["endog"] = Response(arguments["endog"], skips, symbol_columns(frame))
     chosen = None if subset is None else np.isin(np.arange(len(whole)), rows)
     return stored, frame.copy(deep=False), chosen, arguments
-
-
-def _is_small(column: pd.Series) -> bool:
-    """Whether even its cube fits an integer."""
-    return not (pd.api.types.is_integer_dtype(column) and (column.astype(float).abs() > 1e6).any())
-
-
-def _is_structured(data: Any) -> bool:
-    return isinstance(data, np.ndarray) and data.dtype.names is not None
 
 
 def _positions(index: pd.Index, subset: Any) -> Any:
     rows = np.arange(len(index))
     if subset is None:
         return rows
+    subset = to_pandas(subset)
+    if isinstance(subset, pd.Series) and not has_index(subset):
+        subset = subset.to_numpy()
     try:
         rows = np.atleast_1d(pd.Series(rows, index=index).loc[subset])
     except (KeyError, IndexError, TypeError, pd.errors.IndexingError) as error:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import ast
 import pickle
+import tokenize
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from typing import Any
@@ -17,9 +18,9 @@ import patsy
 
 from zastats._basics import checks
 from zastats._basics.types import Mask
-from zastats._data.formula import syntax
-from zastats._data.formula.patsy_adapters import BUILTINS, check_levels
-from zastats._data.sample import ARGUMENTS, MAX_COVARIATES, Covariates
+from zastats._data.formula import columns, expansion, syntax
+from zastats._data.formula.expression import Expression, extent
+from zastats._data.sample import ARGUMENTS, MAX_COVARIATES, MAX_SERIES, Covariates
 
 FORMULA_OPTIONS = {
     "mean": "formula",
@@ -35,8 +36,12 @@ def trees(descriptions: Iterable[patsy.ModelDesc], left: bool = True) -> list[as
     terms = [term for d in descriptions for term in (d.lhs_termlist if left else []) + d.rhs_termlist]
     try:
         return [ast.parse(factor.code, mode="eval").body for term in terms for factor in term.factors]
-    except SyntaxError as error:
-        raise _explain(error, error.text or "") from error
+    except (
+        SyntaxError,
+        RecursionError,
+        MemoryError,
+    ) as error:  # the last two are the parser's, on deep nesting
+        raise _explain(error, getattr(error, "text", None) or "") from error
 
 
 def listed(values: Iterable[str | list[str]]) -> list[str]:
@@ -56,7 +61,7 @@ class Formula:
 
     `texts` has a formula for some roles of `ARGUMENTS`, `named` the options that name columns, `variables` the
     caller's objects that the formulas mention, and `training` the columns. One that is not `trusted` came from a
-    file, and is evaluated only if it is plain arithmetic.
+    file, and is evaluated by `interpreter`, which knows only plain arithmetic.
     """
 
     def __init__(
@@ -69,6 +74,8 @@ class Formula:
     ) -> None:
         self.texts, self.named, self.variables = dict(texts), dict(named), dict(variables)
         self.training, self.trusted = training, trusted
+        if not training.columns.is_unique or not all(isinstance(name, str) for name in training.columns):
+            raise ValueError("A formula's columns need names, each a string of its own.")
         self._descriptions = {role: parse(text, FORMULA_OPTIONS[role]) for role, text in texts.items()}
         for role, description in self._descriptions.items():
             left = description.lhs_termlist
@@ -135,71 +142,71 @@ class Formula:
         return {"np": np, "pd": pd} | self.variables
 
     @cached_property
-    def _environment(self) -> patsy.EvalEnvironment:
-        if not self.trusted:
-            for tree in trees(self._descriptions.values()):
-                if fault := syntax.unsafe_part(tree, self._namespace, self.training.columns):
-                    raise ValueError(
-                        f"The saved formula uses {fault!r}, which is code that a file may not bring with it. If "
-                        "you trust the file, open it with zastats.load(path, eval_env={...}), giving any "
-                        "functions of your own by name."
-                    )
-        return patsy.EvalEnvironment([self._namespace, BUILTINS])
+    def _coded(self) -> list[str]:
+        return syntax.coded(trees(self._descriptions.values()))
+
+    def conform(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Any rows in the columns and the types of the training rows."""
+        return frame if frame is self.training else columns.conform(frame, self.training, self._coded)
+
+    def _learn(self, parsed: patsy.EvalFactor) -> Expression:
+        return Expression(parsed, self._namespace, self.training, self.trusted)
 
     @cached_property
-    def _response_states(self) -> list[dict[str, Any]]:
-        states: list[dict[str, Any]] = [{} for _ in self.responses]
-        for response, state in zip(self.responses, states, strict=True):
-            for which in range(response.memorize_passes_needed(state, self._environment)):
-                response.memorize_chunk(state, which, self.training)
-                response.memorize_finish(state, which)
-        return states
+    def _left_factors(self) -> list[Expression]:
+        checks.count(len(self.responses), "The number of responses", 1, MAX_SERIES)
+        return [self._learn(response) for response in self.responses]
 
     @cached_property
     def _designs(self) -> dict[str, patsy.DesignInfo]:
         designs = {}
         for role, description in self._descriptions.items():
-            if any(term.factors for term in description.rhs_termlist):
-                for name in (factor.code for term in description.rhs_termlist for factor in term.factors):
-                    if name in self.training and self.training[name].dtype.kind == "O":
-                        check_levels(self.training[name])
-                data = [self.training]
-                (info,) = patsy.design_matrix_builders(
-                    [description.rhs_termlist], data.__iter__, self._environment
-                )
-                width = len(info.column_names) - (patsy.INTERCEPT in info.terms)
-                checks.count(width, f"The width of {self.texts[role]!r}", 0, MAX_COVARIATES)
-                designs[role] = info
+            parsed = dict.fromkeys(factor for term in description.rhs_termlist for factor in term.factors)
+            if not parsed:
+                continue
+            factors, values, extents = {}, {}, {}
+            for source in parsed:
+                factor = factors[source] = self._learn(source)
+                values[factor] = factor.values(self.training)
+                extents[factor] = extent(values[factor])
+                expansion.check_factors(self.texts[role], extents)
+            terms = [patsy.Term(map(factors.get, term.factors)) for term in description.rhs_termlist]
+            expansion.check_columns(self.texts[role], terms, extents)
+            (info,) = patsy.design_matrix_builders([terms], [values].__iter__, patsy.EvalEnvironment([]))
+            width = len(info.column_names) - (patsy.INTERCEPT in info.terms)
+            checks.count(width, f"The width of {self.texts[role]!r}", 0, MAX_COVARIATES)
+            designs[role] = info
         return designs
 
     def evaluate(self, frame: pd.DataFrame, skip: Collection[str] = ()) -> dict[str, Any]:
         """The constructor's arguments, other than `skip`, that come from the frame."""
+        frame = self.conform(frame)
         arguments = {option: frame[name] for option, name in self.named.items() if option not in skip}
         try:
             with np.errstate(all="ignore"):
                 if "endog" not in skip:
                     arguments["endog"] = self._left_side(frame)
                 return arguments | {ARGUMENTS[role]: self._right_side(role, frame) for role in self.texts}
-        except (patsy.PatsyError, TypeError) as error:
+        except (patsy.PatsyError, TypeError, RecursionError, SyntaxError) as error:
             raise _explain(error, "', '".join(self.texts.values())) from error
 
     def _left_side(self, frame: pd.DataFrame) -> pd.Series | pd.DataFrame:
-        columns = []
-        for response, state in zip(self.responses, self._response_states, strict=True):
+        found = []
+        for response in self._left_factors:
             name = response.name()
-            values = checks.as_series(response.eval(state, frame), repr(name))
+            values = checks.as_series(response.raw(frame), repr(name))
             if len(values) != len(frame):
                 raise ValueError(f"{name!r} has {len(values):,} rows and data {len(frame):,}.")
             quoted = name.startswith("Q(") and values.name is not None
-            columns.append(values.set_axis(frame.index).rename(values.name if quoted else name))
-        return columns[0] if len(columns) == 1 else pd.concat(columns, axis=1)
+            found.append(values.set_axis(frame.index).rename(values.name if quoted else name))
+        return found[0] if len(found) == 1 else pd.concat(found, axis=1)
 
     def _right_side(self, role: str, frame: pd.DataFrame) -> Covariates:
         intercept, info = patsy.INTERCEPT in self._descriptions[role].rhs_termlist, self._designs.get(role)
         if info is None:
             return Covariates(pd.DataFrame(index=frame.index), intercept, {})
-        action = _KeepMissing()
-        (matrix,) = patsy.build_design_matrices([info], frame, NA_action=action)
+        action, data = _KeepMissing(), {factor: factor.values(frame) for factor in info.factor_infos}
+        (matrix,) = patsy.build_design_matrices([info], data, NA_action=action)
         lacking = np.logical_or.reduce(list(action.missing.values()))
         if len(lacking) != len(frame):
             raise ValueError(
@@ -209,24 +216,16 @@ class Formula:
         # An incomplete row is NaN in the terms that lack a value, so that an error can name them.
         values = np.zeros((len(frame), matrix.shape[1]))
         values[~lacking] = matrix
-        for term, columns in info.term_slices.items():
+        gaps = {factor: action.missing[factor.origin] | factor.undecided(frame) for factor in data}
+        for term, places in info.term_slices.items():
             for factor in term.factors:
-                values[action.missing[factor.origin] | self._undecided(factor, frame), columns] = np.nan
+                values[gaps[factor], places] = np.nan
         members = {
             term.name(): info.column_names[at] for term, at in info.term_slices.items() if term.factors
         }
         return Covariates(
             pd.DataFrame(values, frame.index, info.column_names).iloc[:, int(intercept) :], intercept, members
         )
-
-    def _undecided(self, factor: Any, frame: pd.DataFrame) -> Mask:
-        """The rows in which a factor compares a missing value, which Python would call False."""
-        rows = np.zeros(len(frame), dtype=bool)
-        for code, lag in syntax.compared(ast.parse(factor.code, mode="eval").body):
-            gaps = np.asarray(pd.isna(self._environment.eval(code, inner_namespace=frame)))
-            if gaps.shape == rows.shape:
-                rows[lag:] |= gaps[: max(len(rows) - lag, 0)]
-        return rows
 
 
 def _unpickle(texts: Any, named: Any, variables: bytes, training: pd.DataFrame, trusted: bool) -> Formula:
@@ -237,8 +236,9 @@ def parse(formula: Any, argument: str) -> patsy.ModelDesc:
     if not isinstance(formula, str):
         raise ValueError(f"{argument} must be a string, such as 'volume ~ x', not {type(formula).__name__}.")
     try:
+        expansion.check_terms(formula)
         description = patsy.ModelDesc.from_formula(formula)
-    except patsy.PatsyError as error:
+    except (patsy.PatsyError, RecursionError, SyntaxError, tokenize.TokenError) as error:
         raise _explain(error, formula) from error
     for term in description.rhs_termlist:
         if any("|" in factor.code and not set("(['\"") & set(factor.code) for factor in term.factors):

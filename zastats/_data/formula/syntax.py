@@ -27,17 +27,22 @@ _METHODS |= {
     "second",
     "weekday",
 }
-_METHODS |= {"dayofweek", "day_of_week", "dayofyear", "day_of_year"}
+_METHODS |= {"dayofweek", "day_of_week", "dayofyear", "day_of_year", "days", "seconds", "microseconds"}
+_METHODS |= {"is_month_start", "is_month_end", "is_quarter_end", "day_name", "month_name"}
 # Those that read as many earlier rows as their first argument says, and what may follow `rolling`.
-_WINDOWS = {"shift", "diff", "pct_change", "rolling"}
-_SUMMARIES = {"mean", "sum", "std", "var", "min", "max", "median", "count"}
+WINDOWS = {"shift", "diff", "pct_change", "rolling"}
+SUMMARIES = {"mean", "sum", "std", "var", "min", "max", "median", "count"}
 # Harmless, but they may read any row.
-_OTHER_METHODS = {"ewm", "expanding", "groupby", "cumsum", "cumcount", "ffill", "arange"}
-_OTHER_FUNCTIONS = {"len", "min", "max"}
+_OTHER_METHODS = {"ewm", "expanding", "groupby", "cumsum", "cumcount", "ffill", "cat", "codes", "str"}
+_OTHER_METHODS |= {"len", "lower", "upper", "strip", "startswith", "endswith"}
+# All that a formula from a file may use.
+FUNCTIONS = _FUNCTIONS | {"len", "min", "max"}
+NUMPY = _NUMPY | SUMMARIES | {"cumsum", "arange"}
+METHODS = _METHODS | WINDOWS | SUMMARIES | _OTHER_METHODS
 _OPERATIONS = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Constant, ast.List, ast.Tuple)
 
 
-def _quoted(node: ast.AST) -> str | None:
+def quoted(node: ast.AST) -> str | None:
     """The name in ``Q("name")``."""
     match node:
         case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))], keywords=[]):
@@ -56,14 +61,14 @@ def _children(node: ast.AST) -> Iterator[ast.expr]:
 def names(trees: Iterable[ast.expr]) -> list[str]:
     """Every name that is read, in order."""
     nodes = (node for tree in trees for node in ast.walk(tree))
-    found = (node.id if isinstance(node, ast.Name) else _quoted(node) for node in nodes)
+    found = (node.id if isinstance(node, ast.Name) else quoted(node) for node in nodes)
     return list(dict.fromkeys(name for name in found if name is not None))
 
 
 def _window(node: ast.AST) -> tuple[str, int, ast.expr] | None:
     """``x.shift(2)`` and its like, as (method, rows, x)."""
     match node:
-        case ast.Call(func=ast.Attribute(attr=method, value=series), keywords=keywords) if method in _WINDOWS:
+        case ast.Call(func=ast.Attribute(attr=method, value=series), keywords=keywords) if method in WINDOWS:
             if {keyword.arg for keyword in keywords} <= {"fill_value", "min_periods"}:
                 match node.args:
                     case []:
@@ -73,12 +78,20 @@ def _window(node: ast.AST) -> tuple[str, int, ast.expr] | None:
     return None
 
 
+def _coded(node: ast.AST) -> str:
+    """The name in ``name.cat.codes``, or else an empty one."""
+    match node:
+        case ast.Attribute(attr="codes", value=ast.Attribute(attr="cat", value=column)):
+            return column.id if isinstance(column, ast.Name) else quoted(column) or ""
+    return ""
+
+
 def least_lags(trees: Iterable[ast.expr]) -> dict[str, float]:
     """For each name, the fewest rows by which its values are shifted wherever it occurs."""
     found: dict[str, float] = {}
 
     def visit(node: ast.expr, lag: float) -> None:
-        name, window = node.id if isinstance(node, ast.Name) else _quoted(node), _window(node)
+        name, window = node.id if isinstance(node, ast.Name) else quoted(node), _window(node)
         if name is not None:
             found[name] = min(lag, found.get(name, math.inf))
         elif window and window[0] == "shift":
@@ -122,14 +135,16 @@ def lookback(trees: Sequence[ast.expr], namespace: Any, columns: Container[str])
     """The most earlier rows that any expression reads; None if that cannot be told."""
 
     def reach(node: ast.expr) -> float:
-        if (name := _quoted(node)) is not None:
+        if (name := quoted(node)) is not None:
             return 0 if name in columns else math.inf
         if isinstance(node, ast.Name) or _of_numpy(node, namespace, columns):
             return 0 if _is_known(node, namespace, columns) else math.inf
+        if _coded(node) in columns:
+            return 0
         if window := _window(node):
             return window[1] + reach(window[2])
         if isinstance(node, ast.Attribute):
-            rolled = node.attr in _SUMMARIES and (_window(node.value) or ("",))[0] == "rolling"
+            rolled = node.attr in SUMMARIES and (_window(node.value) or ("",))[0] == "rolling"
             return reach(node.value) if rolled or node.attr in _METHODS else math.inf
         return (
             max(map(reach, _children(node)), default=0)
@@ -141,26 +156,8 @@ def lookback(trees: Sequence[ast.expr], namespace: Any, columns: Container[str])
     return int(rows) if math.isfinite(rows) else None
 
 
-def unsafe_part(node: ast.expr, namespace: Any, columns: Container[str]) -> str | None:
-    """The first piece that is more than arithmetic on columns by the functions listed above."""
-    if (name := _quoted(node)) is not None:
-        return None if name in columns else ast.unparse(node)
-    if isinstance(node, ast.Name):
-        allowed = _is_known(node, namespace, columns) or node.id in _OTHER_FUNCTIONS
-        return None if allowed else node.id
-    if isinstance(node, ast.Attribute):
-        if _of_numpy(node, namespace, columns):
-            allowed = _is_known(node, namespace, columns) or node.attr in _SUMMARIES | _OTHER_METHODS
-            return None if allowed else ast.unparse(node)
-        if node.attr not in _METHODS | _WINDOWS | _SUMMARIES | _OTHER_METHODS:
-            return ast.unparse(node)
-    elif not isinstance(node, (ast.Call, ast.Subscript, ast.Slice, *_OPERATIONS)):
-        return ast.unparse(node)
-    return next(filter(None, (unsafe_part(child, namespace, columns) for child in _children(node))), None)
-
-
 def compared(tree: ast.expr) -> list[tuple[str, int]]:
-    """The operands of comparisons, with the rows that each is shifted by; none if the code handles NaN itself."""
+    """What is compared or coded, with the rows that each is shifted by; nothing if the code handles NaN itself."""
     words = {getattr(node, "attr", None) for node in ast.walk(tree)}
     if words & {"isna", "notna", "isnull", "notnull", "isnan", "isfinite", "fillna", "nan_to_num"}:
         return []
@@ -171,6 +168,8 @@ def compared(tree: ast.expr) -> list[tuple[str, int]]:
             yield from (
                 (ast.unparse(side), lag) for side in _children(node) if not isinstance(side, ast.Constant)
             )
+        elif _coded(node):  # a missing category has the code -1
+            yield ast.unparse(node).removesuffix(".cat.codes"), lag
         elif window and window[0] == "shift":
             yield from visit(window[2], lag + window[1])
         elif isinstance(node, (ast.Call, ast.Attribute, *_OPERATIONS)):
@@ -186,6 +185,24 @@ def categorised(trees: Iterable[ast.expr]) -> list[str]:
     return names(call for call in calls if getattr(call.func, "id", None) == "C")
 
 
+def coded(trees: Iterable[ast.expr]) -> list[str]:
+    """The names that are read on the way to ``.codes``."""
+    return names(
+        n for tree in trees for n in ast.walk(tree) if isinstance(n, ast.Attribute) and n.attr == "codes"
+    )
+
+
+def minds_types(tree: ast.expr) -> bool:
+    """Whether it makes text or durations, where a float in the place of an integer or a duration would mislead."""
+    words = {getattr(node, "attr", None) or getattr(node, "id", None) for node in ast.walk(tree)}
+    return bool(words & {"str", "Timedelta", "timedelta", "timedelta64", "to_timedelta"})
+
+
+def minds_digits(tree: ast.expr) -> bool:
+    """Whether it takes remainders or differences, which depend on the last digits of a long integer."""
+    return any(isinstance(node, ast.Mod) or getattr(node, "attr", None) == "diff" for node in ast.walk(tree))
+
+
 def has_window(trees: Iterable[ast.expr]) -> bool:
     """Whether anything is shifted, differenced or rolled."""
-    return any(getattr(node, "attr", None) in _WINDOWS for tree in trees for node in ast.walk(tree))
+    return any(getattr(node, "attr", None) in WINDOWS for tree in trees for node in ast.walk(tree))
