@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks, serial
+from zastats._basics.containers import to_pandas
 
 
 def describe(
@@ -41,6 +42,7 @@ def describe(
     """
     lags = [checks.count(lag, "A lag", low=1, high=10**9) for lag in _several(lags)]
     quantiles = [checks.fraction(level, "A quantile") for level in _several(quantiles)]
+    series = to_pandas(series)
     if not isinstance(series, pd.DataFrame):
         return _statistics(checks.as_series(series, "series"), lags, quantiles)
     numeric = [column for _, column in series.infer_objects().items() if column.dtype.kind in "iufbm"]

@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks
+from zastats._basics.containers import by_time
 from zastats._basics.types import Floats, Integers
 from zastats.intraday import _clock
 
 
 class Tape:
     def __init__(self, frame: Any, name: str) -> None:
+        frame = by_time(frame)
         if not isinstance(frame, pd.DataFrame):
             raise ValueError(
                 f"{name} must be a DataFrame, not {type(frame).__name__}. Read a file with read_{name}."

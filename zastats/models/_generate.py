@@ -12,9 +12,10 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks
+from zastats._basics.containers import has_index
 from zastats._basics.types import Floats
 from zastats._data.future_rows import Rows
-from zastats._data.sample import Sample, by_series, has_index
+from zastats._data.sample import Sample, by_series
 from zastats._likelihood.presample import Averages, StartUp, start_ups
 from zastats._likelihood.problem import Problem
 from zastats._likelihood.vector_options import Pattern, VectorOptions, for_each

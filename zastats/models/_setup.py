@@ -11,7 +11,6 @@ import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
 from zastats._basics.types import Mask
-from zastats._data.calendar import Calendar
 from zastats._data.formula.formula import Formula
 from zastats._data.future_rows import Tail
 from zastats._data.new_rows import Intake
@@ -67,10 +66,7 @@ class Setup:
         old = self.problem.sample
         intake = Intake.of(old, self.formula)
         if append:
-            new, history = intake.after(
-                old.edge, Calendar.of(old.passed_index), self.history, data, exog, inputs
-            )
-            sample = old.followed_by(new)
+            sample, history = intake.after(old, self.history, data, exog, inputs)
         else:
             sample, history = intake.afresh(data, exog, inputs)
         setup = self.build(type(self.model), sample, self.options, self.zeros if frozen else None, frozen)

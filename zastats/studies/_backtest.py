@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,7 +14,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from zastats._basics import checks, notices
 from zastats._basics.parallel import Workers, fresh_seed
 from zastats._basics.types import Floats
-from zastats._data.sample import Sample, by_series, days_of, time_stamps
+from zastats._data.labels import bound_of, days_of, time_stamps
+from zastats._data.sample import Sample, by_series
 from zastats.forecasting._vector import place_of
 from zastats.intraday import Diurnal
 from zastats.models._base import Model
@@ -149,13 +148,10 @@ class _Study:
 
 def _first_forecast(sample: Sample, start: Any) -> int:
     """Among the rows used. A position counts the rows passed, so it means one row under any formula."""
-    index, position = sample.passed_index, None
-    if isinstance(start, numbers.Integral) and not isinstance(start, bool):
-        position = int(start) + len(index) * (int(start) < 0)
-    elif not isinstance(start, bool | float | None) and (np.ndim(start) == 0 or isinstance(start, tuple)):
-        with suppress(KeyError, TypeError, ValueError):
-            position = index.get_slice_bound(start, "left")
-    first = 0 if position is None else int(sample.used[: max(position, 0)].sum())
+    position = (
+        None if isinstance(start, bool | float | None) else bound_of(sample.passed_index, start, "left")
+    )
+    first = int(sample.used[: position or 0].sum())
     if not 0 < first < len(sample.y):
         raise ValueError(
             f"start={start!r} does not split the rows, which run from {sample.index[0]} to {sample.index[-1]}. "

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks
+from zastats._basics.containers import to_pandas
 from zastats._basics.types import Integers
 
 
@@ -68,7 +69,7 @@ def of_sources(data: Any, by: Any) -> tuple[pd.Index, list[Any]]:
             "For a folder, pass sorted(Path(folder).glob('*.csv'))."
         )
     named = isinstance(data, Mapping)
-    sources = list(data.values() if isinstance(data, Mapping) else data)
+    sources = list(map(to_pandas, data.values() if isinstance(data, Mapping) else data))
     for source in sources:
         if not isinstance(source, str | os.PathLike) and not (named and isinstance(source, pd.DataFrame)):
             raise ValueError(

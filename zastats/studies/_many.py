@@ -16,6 +16,7 @@ import patsy
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from zastats._basics import notices
+from zastats._basics.containers import to_pandas
 from zastats._basics.parallel import Workers
 from zastats.results._base import FitResults
 from zastats.results._fit import Fit
@@ -180,6 +181,7 @@ def fit_many(
     if not (isinstance(model_class, type) and hasattr(model_class, "from_formula")):
         raise ValueError(f"model_class must be a class such as ZAMEM, not {model_class!r:.60}.")
     _check_options(model_class, options)
+    data = to_pandas(data)
     arguments = fit_arguments(model_class, fit_kwargs)
     if reader is not None and (not callable(reader) or isinstance(data, pd.DataFrame)):
         raise ValueError(

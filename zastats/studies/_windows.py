@@ -13,8 +13,8 @@ import pandas as pd
 from zastats._basics.types import Floats, Integers
 from zastats._data.assembly import build_sample
 from zastats._data.formula import syntax
+from zastats._data.formula.columns import as_numbers
 from zastats._data.formula.formula import Formula, parse, trees
-from zastats._data.formula.patsy_adapters import plain_frame
 from zastats._data.sample import ARGUMENTS, Sample, take
 from zastats.intraday import Diurnal
 from zastats.models._setup import Setup
@@ -62,9 +62,7 @@ class Terms:
             and not trees(descriptions, left=False)
         ):
             return None
-        # patsy matches plain values to the levels that it learnt, but not a categorical with more of them.
-        frame = history.astype(dict.fromkeys(history.select_dtypes("category"), object))
-        rows = np.arange(len(frame))
+        frame, rows = history, np.arange(len(history))
         if setup.subset is not None and syntax.has_window(trees(descriptions)):
             rows = np.flatnonzero(setup.subset) - setup.subset.argmax()
             span = np.arange(rows[-1] + 1)
@@ -88,7 +86,7 @@ class Terms:
         """Refuses a term that reads later rows, or its own row of the response, at some rows from `first` on."""
         current = self.formula.columns_ahead(1)
         unlagged = [
-            c for c in self.formula.response_columns if c in current and self.frame[c].dtype.kind == "f"
+            c for c in self.formula.response_columns if c in current and self.frame[c].dtype.kind in "ifm"
         ]
         if self.formula.lookback is not None and not unlagged:  # the syntax shows that all is well
             return
@@ -102,7 +100,7 @@ class Terms:
                     "Build it from earlier rows alone, or use center() or standardize(), which each window learns."
                 )
             for response in unlagged:
-                column = past[response]
+                column = as_numbers(past[response], label=False)
                 past[response] = np.append(column.iloc[:-1], 0.0 if column.iloc[-1] else column.max())
                 if name := _first_changed(
                     dict(list(self._values(past).items())[len(self.formula.responses) :]), whole
@@ -129,7 +127,7 @@ class Terms:
                 chosen = {name: take(values, rows) for name, values in arguments.items()}
                 covariates = {role: chosen.get(name) for role, name in ARGUMENTS.items()}
                 new = build_sample(
-                    chosen["endog"], covariates, None, None, "drop", several=bool(sample.series)
+                    chosen["endog"], covariates, None, None, "drop", several=bool(sample.series), quiet=True
                 )
             except ValueError as error:
                 return error
@@ -152,8 +150,7 @@ class Terms:
 
 
 def _learning_from(formula: Formula, rows: pd.DataFrame) -> Formula:
-    training = plain_frame(rows, rows.columns)  # without the categories that these rows lack
-    return Formula(formula.texts, formula.named, formula.variables, training, formula.trusted)
+    return Formula(formula.texts, formula.named, formula.variables, rows, formula.trusted)
 
 
 def _first_changed(part: Mapping[str, Floats], whole: Mapping[str, Floats]) -> str | None:
