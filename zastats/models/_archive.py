@@ -17,6 +17,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from zastats._data.offsets import offset_fields, offset_from
+
 _DOCUMENT = "zastats.json"
 
 
@@ -158,7 +160,11 @@ def _index_parts(index: pd.Index) -> tuple[str, dict[str, Any]]:
         times = pd.DatetimeIndex(index) if index.dtype.kind == "M" else pd.TimedeltaIndex(index)
         zone = getattr(times, "tz", None)
         values = (times if zone is None else times.tz_convert(None)).to_numpy()
-        return "times", named | {"values": values, "zone": zone and _zone_name(zone), "freq": times.freqstr}
+        return "times", named | {
+            "values": values,
+            "zone": zone and _zone_name(zone),
+            "freq": offset_fields(times.freq),
+        }
     if index.dtype.kind in "biuf" and not (index.hasnans and index.dtype.kind != "f"):
         return "numbers", named | {"values": index.to_numpy(getattr(index.dtype, "numpy_dtype", index.dtype))}
     codes, labels = pd.factorize(index)
@@ -178,15 +184,15 @@ def _zone_name(zone: Any) -> str:
     )
 
 
-def _times(name: Any, values: np.ndarray, zone: str | None, freq: str | None) -> pd.Index:
+def _times(name: Any, values: np.ndarray, zone: str | None, freq: Any) -> pd.Index:
     index = pd.Index(values, name=name)
     index = index if zone is None else index.tz_localize("UTC").tz_convert(zone)
     try:
-        index.freq = freq
+        index.freq = offset_from(freq)
     except (
         ValueError,
         Warning,
-    ):  # a calendar with holidays, or a name that pandas has retired: infer it later
+    ):  # a name that lacks its holidays, or one that pandas has retired: infer it later
         index.freq = None
     return index
 
