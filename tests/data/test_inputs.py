@@ -337,7 +337,7 @@ def test_lags_do_not_jump_the_gaps_of_a_subset():
 
 def test_time_order_in_other_indexes():
     stacked = pd.concat({"a": Y, "b": Y})
-    assert ZAMEM(stacked).nobs == 2 * len(Y)
+    assert ZAMEM(stacked, restart=stacked.index.codes[0]).nobs == 2 * len(Y)
     for series in (stacked[::-1], Y.set_axis(Y.index.astype(str))[::-1]):
         with pytest.raises(ValueError, match="runs backwards"):
             ZAMEM(series)
