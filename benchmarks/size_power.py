@@ -36,7 +36,7 @@ ALARMS = TRUE | {
     ),
     "LNZGARCH, variance 6": (
         LNZGARCH,
-        {},
+        {"occurrence": "constant"},
         {
             "omega": 0.0,
             "alpha.L1": 0.1,
