@@ -5,10 +5,12 @@ lag is a negative offset. When it simulates, a block is one row of many paths, a
 block. A machine itself never changes: threads and models may share one.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fabs
 from libc.stddef cimport ptrdiff_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memmove
+from libc.time cimport CLOCKS_PER_SEC, clock, clock_t
 
 import numpy as np
 
@@ -30,6 +32,9 @@ cdef extern from "zastats/_engine/blocks.h" nogil:
 
 # A derivative that decays geometrically would end among the subnormal numbers, which are slow, and stay.
 cdef double NEGLIGIBLE = 1e-150
+
+cdef double WORK_PER_LOOK = 2 ** 19  # operations on one number, between two looks at the clock
+cdef double PATIENCE = 0.05  # seconds between two looks for a signal
 
 cdef enum Operation:
     LOAD, COMBINE, CALL, RECUR, SERIAL, COUPLED
@@ -54,6 +59,8 @@ ctypedef struct Pass:
     ptrdiff_t first  # the row of the series at which the block begins
     bint starting  # whether any row of the block is in a start-up
     ptrdiff_t age[ZA_BLOCK]  # rows since the last start, filled where `starting`
+    double unwatched  # the work since the last look at the clock
+    clock_t heeded  # when signals were last handled; 0 before the first look
 
 
 BLOCK = ZA_BLOCK
@@ -205,6 +212,22 @@ cdef inline void fill(double* out, double value, ptrdiff_t n) noexcept nogil:
         out[t] = value
 
 
+cdef inline int heed_signals(Pass* state, double work) except -1 nogil:
+    """Lets Ctrl-C through. A short pass never reads the clock, and a long one seldom waits for the GIL."""
+    state.unwatched += work
+    if state.unwatched < WORK_PER_LOOK:
+        return 0
+    cdef clock_t now = clock()
+    state.unwatched = 0
+    if not state.heeded:
+        state.heeded = now
+    elif not 0 <= now - state.heeded < PATIENCE * CLOCKS_PER_SEC:
+        state.heeded = now
+        with gil:
+            PyErr_CheckSignals()
+    return 0
+
+
 cdef void close_pass(Pass* state) noexcept nogil:
     free(state.memory)
     free(state.data)
@@ -219,6 +242,7 @@ cdef class Machine:
     cdef ptrdiff_t* cells
     cdef ptrdiff_t n_steps, n_products, n_cells, n_calls, n_once, n_data, n_coefficients
     cdef ptrdiff_t history, stride, buffers, longest_hold, lag_size, tile_size
+    cdef double row_work  # roughly, the operations in one row
     cdef const ptrdiff_t[::1] carried, outputs
 
     def __cinit__(self, listing):
@@ -238,6 +262,7 @@ cdef class Machine:
             self.append(step)
         self.carried = np.array([self.offset((buffer, 0)) for buffer in listing.carried], dtype=np.intp)
         self.outputs = np.array([self.offset(operand) for operand in listing.outputs], dtype=np.intp)
+        self.row_work = size + 20 * self.n_calls + len(listing.carried) * self.history
 
     def __dealloc__(self):
         free(self.steps)
@@ -314,6 +339,7 @@ cdef class Machine:
         state.work = <double*> ((<size_t> state.memory + 63) & ~(<size_t> 63))
         state.tile = state.work + self.buffers * self.stride
         state.coefficients, state.first, state.starting = coefficients, 0, False
+        state.unwatched, state.heeded = 0, 0
         for i in range(self.stride):
             state.work[i] = 1  # buffer 0
         for i in range(self.n_steps):
@@ -351,6 +377,7 @@ cdef class Machine:
                     for j in range(self.history * ZA_BLOCK):
                         buffer[j] = past[i, j // ZA_BLOCK]
                 for t in range(n):
+                    heed_signals(&state, self.row_work * (width + 4))
                     for i in range(self.n_once, self.n_steps):
                         step = self.steps + i
                         buffer = state.work + step.out
@@ -403,8 +430,8 @@ cdef class Machine:
                 for j in range(i):
                     gram[j, i] = gram[i, j]
 
-    cdef void sweep(self, Pass* state, ptrdiff_t n, const ptrdiff_t* starts, ptrdiff_t n_starts,
-                    double* totals, double* gram, double* rows) noexcept nogil:
+    cdef int sweep(self, Pass* state, ptrdiff_t n, const ptrdiff_t* starts, ptrdiff_t n_starts,
+                   double* totals, double* gram, double* rows) except -1 nogil:
         cdef ptrdiff_t k = self.outputs.shape[0], segment = 0, size, i, t
         cdef const ptrdiff_t* outputs = &self.outputs[0]
         cdef double* buffer
@@ -440,3 +467,5 @@ cdef class Machine:
                     if fabs(buffer[t]) < NEGLIGIBLE:
                         buffer[t] = 0
             state.first += size
+            heed_signals(state, (self.row_work + (k * k if gram else k)) * size)
+        return 0

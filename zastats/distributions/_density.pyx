@@ -3,6 +3,7 @@
 `_density.h` has the density itself and the notation.
 """
 
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, M_PI, NAN, fabs, log, log1p, sqrt
 from libc.string cimport memset
 
@@ -201,6 +202,9 @@ def log_density(const double[::1] x, double sigma, double Q, double P):
                 outs[i] = &view[i, start]
             za_genf_rows(&g, &x[start], outs, min(<Py_ssize_t> ZA_BLOCK, x.shape[0] - start))
             start += ZA_BLOCK
+            if start % (ZA_BLOCK << 14) == 0:
+                with gil:
+                    PyErr_CheckSignals()
     return result
 
 
