@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from zastats._basics.parameters import ATANH, LOG, Parameter
+from zastats._basics.pieces import drawn, elementwise
 from zastats._basics.types import Floats
 from zastats.distributions._family import Law
 
@@ -103,13 +104,13 @@ class Copula:
     def scores(self, tails: Floats, upper: Any) -> tuple[Floats, Floats]:
         """From `log_tails`: the scores, and their derivatives in those."""
         if self.is_gaussian:
-            lower = special.ndtri_exp(tails)
+            lower = elementwise(special.ndtri_exp, tails)
         else:
             chance = np.exp(np.maximum(tails, DEEPEST))
-            share = special.betaincinv(self.df / 2, 0.5, 2 * np.minimum(chance, 1 - chance))
+            share = elementwise(special.betaincinv, self.df / 2, 0.5, 2 * np.minimum(chance, 1 - chance))
             lower = np.copysign(np.sqrt(self.df * (1 - share) / share), chance - 0.5)
             near = np.abs(lower) < 1  # where 1 - share has lost digits
-            miss = special.stdtr(self.df, lower[near]) - chance[near]
+            miss = elementwise(special.stdtr, self.df, lower[near]) - chance[near]
             lower[near] -= miss * np.exp(-self._log_marginal(lower[near]))
         slope = np.exp(tails - self._log_marginal(lower)) * (self.is_gaussian | (tails > DEEPEST))
         sign = np.where(upper, -1.0, 1.0)
@@ -134,8 +135,10 @@ class Copula:
         by_params = [joint * pulled[i] * pulled[j] - inverse[i, j] for i, j in combinations(range(k), 2)]
         if not self.is_gaussian:
             lower = -np.abs(x)
-            tails = np.log(special.stdtr(self.df, lower))
-            moved = difference(lambda df: np.log(special.stdtr(df, lower)), self.df, tails, self.df)
+            tails = np.log(elementwise(special.stdtr, self.df, lower))
+            moved = difference(
+                lambda df: np.log(elementwise(special.stdtr, df, lower)), self.df, tails, self.df
+            )
             drift = np.sign(x) * moved * np.exp(tails - self._log_marginal(x))
             direct = self._kernel_by_df(distance, k) - self._kernel_by_df(x * x, 1).sum(axis=0)
             by_params.append(direct + (by_scores * drift).sum(axis=0))
@@ -143,11 +146,12 @@ class Copula:
 
     def draw(self, laws: Sequence[Law], shape: tuple[int, ...], rng: np.random.Generator) -> list[Floats]:
         """Errors for each series."""
-        x = np.tensordot(self.root, rng.standard_normal((len(laws), *shape)), 1)
+        x = np.tensordot(self.root, drawn(rng.standard_normal, (len(laws), *shape)), 1)
         if self.is_gaussian:
-            tails = special.ndtr(-np.abs(x))
+            tails = elementwise(special.ndtr, -np.abs(x))
         else:
-            tails = special.stdtr(self.df, -np.abs(x) / np.sqrt(rng.chisquare(self.df, shape) / self.df))
+            squares = drawn(lambda size: rng.chisquare(self.df, size), shape)
+            tails = elementwise(special.stdtr, self.df, -np.abs(x) / np.sqrt(squares / self.df))
         errors = np.empty(x.shape)
         for law, out, tail, upper in zip(laws, errors, tails, x > 0, strict=True):
             out[upper], out[~upper] = law.isf(tail[upper]), law.ppf(tail[~upper])

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from zastats._basics.parameters import Derived, Parameter
+from zastats._basics.pieces import drawn, elementwise
 from zastats._basics.types import Floats
 from zastats._engine.graph import Call, Coefficient, Node
 from zastats.distributions import _special
@@ -123,8 +124,10 @@ class _Tilted(ErrorLaw):
         self, shape: Any, rng: np.random.Generator, log: bool, columns: Mapping[str, Floats]
     ) -> Floats:
         """The size of a is that of a normal variate, and decides the odds of its sign."""
-        u = 2 * np.arcsinh(np.abs(rng.standard_normal(shape)) / (2 * math.sqrt(self._phi)))
-        rises = rng.random(shape) < self._p + (1 - 2 * self._p) * special.expit(-u)
+        u = drawn(
+            lambda n: 2 * np.arcsinh(np.abs(rng.standard_normal(n)) / (2 * math.sqrt(self._phi))), shape
+        )
+        rises = rng.random(shape) < self._p + (1 - 2 * self._p) * elementwise(special.expit, -u)
         logs = np.where(rises, u, -u) - math.log(self._mean)
         return logs if log else np.exp(logs)
 

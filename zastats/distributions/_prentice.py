@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from zastats._basics.pieces import drawn
 from zastats._basics.types import Floats, Mask
 from zastats.distributions import _density
 
@@ -161,7 +162,7 @@ class Prentice:
 
     def draw(self, size: Any, rng: Any) -> Floats:
         if self.d < _NEARLY_NORMAL:
-            return self._skew(rng.standard_normal(size))
+            return drawn(lambda n: self._skew(rng.standard_normal(n)), size)
         return (_log_gamma(self.m, size, rng) - _log_gamma(self.eta, size, rng)) / self.d
 
 
@@ -170,7 +171,8 @@ def _log_gamma(shape: float, size: Any, rng: Any) -> Any:
     if math.isinf(shape):
         return 0.0
     if shape == 1:
-        return np.log(rng.standard_exponential(size))
+        return drawn(lambda n: np.log(rng.standard_exponential(n)), size)
     if shape > 1:
-        return np.log(rng.standard_gamma(shape, size) / shape)
-    return np.log(rng.standard_gamma(shape + 1, size) / shape) - rng.standard_exponential(size) / shape
+        return drawn(lambda n: np.log(rng.standard_gamma(shape, n) / shape), size)
+    raised = drawn(lambda n: np.log(rng.standard_gamma(shape + 1, n) / shape), size)
+    return raised - drawn(rng.standard_exponential, size) / shape

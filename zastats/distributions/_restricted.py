@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zastats._basics.parameters import Derived, complex_step
+from zastats._basics.pieces import drawn, elementwise
 from zastats._basics.types import Floats
 from zastats._engine.graph import Call, Coefficient, Node
 from zastats.distributions import _density
@@ -61,7 +62,7 @@ class RestrictedF(ErrorLaw):
         values = np.asarray(x, dtype=float)
         with np.errstate(divide="ignore", invalid="ignore"):
             log_x = np.log(np.maximum(values.ravel(), 0.0))
-            return function((log_x + self._shift) / self._sigma, log_x).reshape(values.shape)[()]
+            return elementwise(function, (log_x + self._shift) / self._sigma, log_x).reshape(values.shape)[()]
 
     def _per_unit(self, x: ArrayLike, function: Callable[[Floats], Floats]) -> Any:
         """The logarithm of a density-like function of w, as one of x. At zero it is the limit."""
@@ -92,11 +93,13 @@ class RestrictedF(ErrorLaw):
             return np.exp(self._sigma * w - self._shift)
 
     def ppf(self, q: ArrayLike) -> Any:
-        return self._from_w(self._w.ppf(np.asarray(q, dtype=float).ravel()).reshape(np.shape(q)))
+        return self._from_w(elementwise(self._w.ppf, np.asarray(q, dtype=float).ravel()).reshape(np.shape(q)))
 
     def isf(self, q: ArrayLike) -> Any:
         """The x with P(X > x) = q."""
-        return self._from_w(-self._w.mirror().ppf(np.asarray(q, dtype=float).ravel()).reshape(np.shape(q)))
+        return self._from_w(
+            -elementwise(self._w.mirror().ppf, np.asarray(q, dtype=float).ravel()).reshape(np.shape(q))
+        )
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
         """Random draws. `rng` (or `random_state`) is a seed or a NumPy generator."""
@@ -117,7 +120,9 @@ class RestrictedF(ErrorLaw):
     ) -> Floats:
         if not log and self._w.P == 0 and self._sigma == self._w.Q and self._w.m >= 0.5:
             m = self._w.m
-            return rng.standard_exponential(shape) if m == 1 else rng.gamma(m, 1 / m, shape)
+            return drawn(
+                rng.standard_exponential if m == 1 else lambda size: rng.gamma(m, 1 / m, size), shape
+            )
         draws = self._w.draw(shape, rng)
         draws *= self._sigma
         draws -= self._shift

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
+from zastats._basics.pieces import drawn, elementwise
 from zastats._basics.types import Floats
 from zastats._engine import functions
 from zastats._engine.graph import NOUGHT, ONE, UNITY, Call, Node
@@ -40,7 +41,9 @@ class VaryingLaw(Law):
     def _call(self, method: str, *arguments: Any, **options: Any) -> Any:
         distribution, shapes, scale = self._family.scipy_form(self._dispersion)
         with np.errstate(all="ignore"):
-            return getattr(distribution, method)(*arguments, *shapes, scale=scale, **options)
+            if options:
+                return getattr(distribution, method)(*arguments, *shapes, scale=scale, **options)
+            return elementwise(getattr(distribution, method), *arguments, *shapes, 0.0, scale)
 
     def logpdf(self, x: ArrayLike) -> Any:
         return self._call("logpdf", x)
@@ -118,7 +121,7 @@ class DispersedGamma(VaryingFamily):
         return _log_gamma_ratio(1 / dispersion, order) + order * np.log(dispersion)
 
     def biased_tail(self, order: float, dispersion: Floats, x: Floats) -> Floats:
-        return special.gammaincc(1 / dispersion + order, x / dispersion)
+        return elementwise(special.gammaincc, 1 / dispersion + order, x / dispersion)
 
     def draws(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
         return rng.random(shape)
@@ -180,7 +183,7 @@ class LogNormalFamily(LogFamily):
         return special.ndtr(((order - 0.5) * dispersion - np.log(x)) / np.sqrt(dispersion))
 
     def draws(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-        return rng.standard_normal(shape)
+        return drawn(rng.standard_normal, shape)
 
     def log_mean(self, variance: Node, deviation: Node) -> Node:
         return variance * 0.5
@@ -216,10 +219,10 @@ class LogGammaFamily(LogFamily):
     def biased_tail(self, order: float, dispersion: Floats, x: Floats) -> Floats:
         _, (shape, power), scale = self.scipy_form(dispersion)
         with np.errstate(over="ignore"):
-            return special.gammaincc(shape + order / power, (x / scale) ** power)
+            return elementwise(special.gammaincc, shape + order / power, (x / scale) ** power)
 
     def draws(self, shape: tuple[int, int], rng: np.random.Generator) -> Floats:
-        return np.log(rng.standard_gamma(_SHAPE, shape)) - _CENTRE
+        return drawn(lambda size: np.log(rng.standard_gamma(_SHAPE, size)) - _CENTRE, shape)
 
     def log_mean(self, variance: Node, deviation: Node) -> Node:
         return (
