@@ -6,7 +6,7 @@ import inspect
 import threading
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 _COLLECTED = (UserWarning, RuntimeWarning)  # those about the data; the others are about the code
@@ -17,55 +17,91 @@ class Caught(NamedTuple):
     category: type[Warning]
 
 
-class _Switchboard:
-    """``catch_warnings`` changes the whole process, and a Dask worker runs its tasks in threads.
+class _Thread(threading.local):
+    log: list[Caught] | None = None  # of the innermost `collected`
 
-    So the first thread to listen enters it, the last one leaves it, and each gets only its own warnings.
+
+_THREAD = _Thread()
+
+
+class _WhileCollecting(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return _THREAD.log is not None and issubclass(category, _COLLECTED)
+
+
+class _Collected(Warning, metaclass=_WhileCollecting):
+    """As the category of a filter, it matches only in a thread that is collecting."""
+
+
+class _Switchboard:
+    """Diverts the warnings that do not come through `warn`: those of NumPy, or of a user's reader.
+
+    ``catch_warnings`` would change what every thread sees, and undo what they set meanwhile. This adds one filter
+    that other threads never match, and takes just that one away when the last thread has finished.
     """
 
+    _FILTER = ("always", None, _Collected, None, 0)
+
     def __init__(self) -> None:
-        self._lock, self._undo = threading.Lock(), ExitStack()
-        self._listeners: list[tuple[int, list[Caught]]] = []
+        self._lock, self._listeners = threading.Lock(), 0
+        self._show: Any = warnings.showwarning
+        self._lists: dict[int, Any] = {}  # that got the filter: another's catch_warnings swaps them
 
-    def connect(self, log: list[Caught]) -> None:
+    def connect(self) -> None:
         with self._lock:
-            if not self._listeners:
-                self._undo.enter_context(warnings.catch_warnings())
-                for category in _COLLECTED:
-                    warnings.simplefilter("always", category)
-                self._show, warnings.showwarning = warnings.showwarning, self._route
-            self._listeners = [(threading.get_ident(), log), *self._listeners]
+            self._listeners += 1
+            self._lists[id(warnings.filters)] = warnings.filters
+            warnings.simplefilter("always", _Collected)
+            if self._listeners == 1 and warnings.showwarning != self._route:
+                self._show = warnings.showwarning
+            if warnings.showwarning == self._show:
+                warnings.showwarning = self._route
 
-    def disconnect(self, log: list[Caught]) -> None:
+    def disconnect(self) -> None:
         with self._lock:
-            self._listeners = [entry for entry in self._listeners if entry[1] is not log]
-            if not self._listeners:
-                self._undo.close()
+            self._listeners -= 1
+            if self._listeners:
+                return
+            self._lists[id(warnings.filters)] = warnings.filters
+            for filters in self._lists.values():
+                with suppress(ValueError):
+                    filters.remove(self._FILTER)
+            self._lists.clear()
+            if warnings.showwarning == self._route:
+                warnings.showwarning = self._show
 
     def _route(self, message: Any, category: type[Warning], *args: Any, **kwargs: Any) -> None:
-        log = next((log for thread, log in self._listeners if thread == threading.get_ident()), None)
-        if log is None or not issubclass(category, _COLLECTED):
+        if not _held_back(str(message), category):
             self._show(message, category, *args, **kwargs)
-        else:
-            log.append(Caught(str(message), category))
 
 
 _SWITCHBOARD = _Switchboard()
 
 
+def _held_back(message: str, category: type[Warning]) -> bool:
+    if _THREAD.log is None or not issubclass(category, _COLLECTED):
+        return False
+    _THREAD.log.append(Caught(message, category))
+    return True
+
+
 @contextmanager
 def collected() -> Iterator[list[Caught]]:
-    """Holds back this thread's warnings, whatever the filters say, and lists them."""
-    log: list[Caught] = []
-    _SWITCHBOARD.connect(log)
+    """Holds back this thread's warnings, whatever the filters say, and lists them. Other threads see no change."""
+    outer, log = _THREAD.log, list[Caught]()
+    _SWITCHBOARD.connect()
     try:
+        _THREAD.log = log
         yield log
     finally:
-        _SWITCHBOARD.disconnect(log)
+        _THREAD.log = outer
+        _SWITCHBOARD.disconnect()
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Points at the first caller outside the package."""
+    if _held_back(message, category):
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("zastats."):
         frame, level = frame.f_back, level + 1

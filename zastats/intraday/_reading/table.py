@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from zastats._basics import notices
 from zastats._basics.types import Integers, Mask
 from zastats.intraday._reading import files
 from zastats.intraday._reading.layout import Layout, Row, not_found, simplify, with_header, without_header
@@ -213,8 +214,7 @@ def _find_layout(
 def _read_workbook(data: bytes, needed: Row, options: Options, file: str) -> Table:
     files.require("openpyxl", "excel")
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+        with notices.collected():  # openpyxl warns of styles and extensions
             sheets = pd.read_excel(
                 io.BytesIO(data),
                 sheet_name=None,
