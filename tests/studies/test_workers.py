@@ -47,6 +47,16 @@ def test_two_processes(serial):
         assert os.getpid() not in workers.run([os.getpid] * 2)
 
 
+@pytest.mark.parametrize("backend", ["threading", "multiprocessing", "sequential"])
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_the_other_stock_backends(serial, backend):
+    with parallel_config(backend=backend):
+        assert_same(studies(n_jobs=2), serial)
+        with pytest.warns(UserWarning, match="Look"), Workers(2, False, "task", 70) as workers:
+            tasks = (lambda i=i: warnings.warn("Look.", stacklevel=1) or i * i for i in range(70))
+            assert workers.run(tasks) == [i * i for i in range(70)]
+
+
 def test_threads_keep_their_warnings_apart(tmp_path):
     barrier, filters = threading.Barrier(2, timeout=120), list(warnings.filters)
 

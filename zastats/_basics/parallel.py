@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any, Self, TypeVar
 
@@ -13,6 +14,7 @@ from zastats._basics import checks, notices
 from zastats._basics.types import Floats
 
 T = TypeVar("T")
+_TASKS_IN_A_ROUND = 16  # for each worker
 
 
 def fresh_seed(rng: Any) -> np.random.SeedSequence:
@@ -27,6 +29,30 @@ def fresh_seed(rng: Any) -> np.random.SeedSequence:
 def _attend(task: Callable[[], T]) -> tuple[T, list[notices.Caught]]:
     with notices.collected() as caught:
         return task(), caught
+
+
+def picklable(function: Callable[..., T]) -> Callable[..., T]:
+    """A closure or a lambda, in a form that plain pickle takes."""
+    from joblib import wrap_non_picklable_objects
+
+    return wrap_non_picklable_objects(function)
+
+
+def _as_finished(tasks: Iterator[Callable[[], T]], n_jobs: int | None) -> Iterator[T]:
+    """The outcomes in order, on whichever backend is active."""
+    from joblib import Parallel, delayed, effective_n_jobs
+    from joblib.parallel import get_active_backend
+
+    if get_active_backend()[0].supports_return_generator:
+        # The data travel inside the callable. joblib would scatter arguments to a single Dask worker, and the
+        # scheduler could not run the task again if that worker died.
+        yield from Parallel(n_jobs, return_as="generator")(delayed(task)() for task in tasks)
+        return
+    # "multiprocessing" answers only when all is done, so it gets the work in rounds. Nor can it pickle a lambda.
+    size = _TASKS_IN_A_ROUND * effective_n_jobs(n_jobs)
+    with Parallel(n_jobs) as parallel:
+        while some := list(itertools.islice(tasks, size)):
+            yield from parallel(delayed(picklable(task))() for task in some)
 
 
 class Workers:
@@ -63,13 +89,8 @@ class Workers:
 
     def run(self, tasks: Iterable[Callable[[], T]], units: Callable[[T], int] = lambda _: 1) -> list[T]:
         """The outcomes, in order. `tasks` is read only as workers come free."""
-        from joblib import Parallel, delayed
-
-        # The data travel inside the callable. joblib would scatter arguments to a single Dask worker, and the
-        # scheduler could not run the task again if that worker died.
-        calls = (delayed(partial(_attend, task))() for task in tasks)
         outcomes = []
-        for outcome, caught in Parallel(self._n_jobs, return_as="generator")(calls):
+        for outcome, caught in _as_finished((partial(_attend, task) for task in tasks), self._n_jobs):
             outcomes.append(outcome)
             self._caught += caught
             self._bar.update(units(outcome))
