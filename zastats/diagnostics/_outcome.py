@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 import textwrap
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -10,6 +9,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 from scipy import special
+
+from zastats._basics.markup import for_html
 
 
 class Line(NamedTuple):
@@ -99,10 +100,10 @@ class Diagnostic:
         return "\n".join([self._content.title, "=" * width, head, "-" * width, *body, "=" * width, *notes])
 
     def _repr_html_(self) -> str:
-        head, *body = self._cells()
-        table = pd.DataFrame(body, columns=head).to_html(index=False, border=0)
-        notes = "<br>".join(map(html.escape, self._footer()))
-        return f"<p><b>{html.escape(self._content.title)}</b></p>{table}<p>{notes}</p>"
+        head, *body = ([for_html(cell) for cell in row] for row in self._cells())
+        table = pd.DataFrame(body, columns=head).to_html(index=False, border=0, escape=False)
+        notes = "<br>".join(map(for_html, self._footer()))
+        return f"<p><b>{for_html(self._content.title)}</b></p>{table}<p>{notes}</p>"
 
 
 def content_of(outcome: Diagnostic) -> Content:

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from zastats._basics.markup import for_plot
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -42,7 +44,7 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str, legend: Any = None) -
 def name_of(values: Any, default: str) -> str:
     """A column's name, kept from being read as mathematics."""
     name = getattr(values, "name", None)
-    return default if name is None else str(name).replace("$", r"\$")
+    return default if name is None else for_plot(name)
 
 
 def level(alpha: float) -> str:

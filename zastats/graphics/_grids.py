@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from zastats._basics.markup import for_plot
 from zastats.graphics._canvas import BAND, REFERENCE, axes, finish
 from zastats.graphics._series import plot_correlogram
 
@@ -30,10 +31,6 @@ def panels(ax: Any, rows: int, columns: int, size: tuple[float, float] = (3.0, 2
     return np.reshape(np.array([axes(panel) for panel in np.ravel(ax)]), (rows, columns))
 
 
-def plain(name: Any) -> str:
-    return str(name).replace("$", r"\$")
-
-
 def plot_responses(
     responses: pd.DataFrame, lower: pd.DataFrame, upper: pd.DataFrame, logged: bool, ax: Any
 ) -> Figure:
@@ -48,8 +45,8 @@ def plot_responses(
         panel.fill_between(responses.index, lower[pair], upper[pair], **BAND)
         panel.plot(responses.index, responses[pair])
         panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        response = f"ln {plain(names[i])}" if logged else plain(names[i])
-        title, steps = f"Impulse: {plain(names[j])}" * (i == 0), "Step" * (i == len(names) - 1)
+        response = f"ln {for_plot(names[i])}" if logged else for_plot(names[i])
+        title, steps = f"Impulse: {for_plot(names[j])}" * (i == 0), "Step" * (i == len(names) - 1)
         figure = finish(panel, title, steps, response * (j == 0))
     return figure
 
@@ -63,7 +60,7 @@ def plot_correlograms(frame: pd.DataFrame, lags: int | None, alpha: float, ax: A
         )
         if legend := panel.get_legend():
             legend.remove()
-        first, second = plain(frame.columns[i]), plain(frame.columns[j])
+        first, second = for_plot(frame.columns[i]), for_plot(frame.columns[j])
         figure = finish(
             panel, "", f"Lag of {second}" * (i == len(grid) - 1), f"Correlation with {first}" * (j == 0)
         )

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks
+from zastats._basics.markup import for_plot
 from zastats._basics.types import Floats, Integers
 from zastats.intraday import _clock, _curves
 from zastats.intraday._clock import DAY, HOUR, MINUTE, Nanos
@@ -160,7 +161,7 @@ class Diurnal:
         ax.xaxis.set_major_locator(ticker.MaxNLocator(9, steps=[1, 2, 2.5, 3, 5, 10]))
         ax.xaxis.set_major_formatter(lambda x, _: _clock.show_clock(round(x * 3600) * _clock.SECOND))
         ax.set_xlabel("Time of day" + (f" ({self._tz})" if self._tz else ""))
-        ax.set_ylabel(self._name, parse_math=False)
+        ax.set_ylabel(for_plot(self._name))
         ax.set_ylim(bottom=0)
         ax.legend()
         return ax.figure
