@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import html
 import io
 import re
 import textwrap
@@ -13,6 +12,8 @@ from typing import Any
 
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
+
+from zastats._basics.markup import for_html
 
 Cells = list[list[str]]
 
@@ -35,10 +36,6 @@ def _latex(cell: str) -> str:
     if _NUMBER.fullmatch(cell):
         return cell.replace("-", "$-$").replace("inf", r"$\infty$")
     return "".join(_LATEX.get(character, character) for character in cell)
-
-
-def _html(cell: str) -> str:
-    return html.escape(cell).replace("$", "<span>$</span>")  # a notebook would typeset what $ signs enclose
 
 
 def _csv(rows: Cells) -> str:
@@ -108,14 +105,14 @@ class TextTable(SimpleTable):
     def as_html(self, **_: Any) -> str:
         lines = ['<table class="simpletable">']
         if self.caption:
-            lines.append(f"<caption>{_html(self.caption)}</caption>")
+            lines.append(f"<caption>{for_html(self.caption)}</caption>")
         for number, row in enumerate(self.rows):
             cells = []
             for text, side in zip(row, self.align, strict=False):
                 is_label = len(row) == 1 or (number == 0 if self.header else side == "l")
                 tag, span = "th" if is_label else "td", f' colspan="{len(self.align)}"' * (len(row) == 1)
                 style = f'style="text-align: {"left" if side == "l" else "right"}"'
-                cells.append(f"<{tag}{span} {style}>{_html(text)}</{tag}>")
+                cells.append(f"<{tag}{span} {style}>{for_html(text)}</{tag}>")
             lines.append(f"<tr>{''.join(cells)}</tr>")
         return "\n".join([*lines, "</table>"])
 
@@ -171,7 +168,7 @@ class Summary(summary.Summary):
         return "\n".join(lines)
 
     def as_html(self) -> str:
-        notes = "<br>\n".join(map(_html, self._notes()))
+        notes = "<br>\n".join(map(for_html, self._notes()))
         return "\n".join([*(table.as_html() for table in self._tables()), f"<p>{notes}</p>"])
 
     def as_latex(self) -> str:
