@@ -7,7 +7,6 @@ import os
 import pickle
 import subprocess
 import sys
-import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ import pytest
 from numpy import log1p  # noqa: F401 (a formula uses it)
 
 import zastats
+from support.fuzzing import rewritten
 from zastats import DZAMEM, MEM, ZAMEM, datasets
 from zastats.models._loading import MODELS
 from zastats.models._saving import FORMAT
@@ -56,17 +56,6 @@ def in_a_new_process(folder, opening):
     )
     command = [sys.executable, "-X", "utf8", "-c", script]
     return subprocess.run(command, cwd=folder, capture_output=True, encoding="utf8", check=True).stdout
-
-
-def rewritten(path, change):
-    with zipfile.ZipFile(path) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
-    document = json.loads(members["zastats.json"])
-    change(document)
-    with zipfile.ZipFile(path, "w") as archive:
-        for name, content in (members | {"zastats.json": json.dumps(document)}).items():
-            archive.writestr(name, content)
-    return path
 
 
 def test_a_formula_fit_in_a_new_process(results, path):

@@ -3,98 +3,91 @@
 from __future__ import annotations
 
 import datetime
-import io
 import json
 import math
 import os
-import secrets
 import zipfile
-import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-_DOCUMENT = "zastats.json"
+from zastats._basics.replacing import replacing
+from zastats.models._members import DOCUMENT, LEVEL, Unpacker, method_for
+from zastats.models._outline import outline
 
 
 def write(path: Any, version: int, release: str, content: Mapping[str, Any]) -> None:
-    target, arrays = _as_path(path).resolve(), list[np.ndarray]()
+    arrays = list[np.ndarray]()
     document = {
         "format": "zastats",
         "version": version,
         "release": release,
         "content": _encode(content, arrays),
     }
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"The folder {str(target.parent)!r} does not exist. Create it first.")
-    draft = target.with_name(f".zastats-{secrets.token_hex(8)}.part")
+    text = json.dumps(document, indent=1, allow_nan=False).encode()
     try:
-        with draft.open("xb") as file:
-            with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-                archive.writestr(_DOCUMENT, json.dumps(document, indent=1, allow_nan=False))
-                for number, array in enumerate(arrays):
-                    with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
-                        np.lib.format.write_array(member, array, allow_pickle=False)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+        method = method_for(text)
+    except ValueError as error:
+        raise ValueError(f"The model cannot be saved: {error}. Flatten its labels and constants.") from error
+    with (
+        replacing(_as_path(path)) as file,
+        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=LEVEL) as archive,
+    ):
+        archive.writestr(DOCUMENT, text, method)
+        for number, array in enumerate(arrays):
+            with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def read(path: Any, newest: int) -> Any:
+def read(path: Any, newest: int, models: Collection[str], check: Callable[[Any], None]) -> Any:
+    """The content. `check` sees its outline before any array is read."""
     name = repr(str(path))
     with _as_path(path).open("rb") as file:
         if not b"PK\x03\x04".startswith(file.read(4)):
             raise ValueError(f"{name} is not a zastats file. Open only what results.save() wrote.")
-        try:
-            archive = zipfile.ZipFile(file)
-            document = json.loads(archive.read(_DOCUMENT)) if _DOCUMENT in archive.namelist() else None
-        except _DAMAGE as error:
-            raise damaged(path, error) from error
+        with blaming(path):
+            members = Unpacker(file)
+            document = members.document()
         if not isinstance(document, dict) or document.get("format") != "zastats":
             raise ValueError(
                 f"{name} is an archive, but not a zastats file. Open only what results.save() wrote."
             )
-        if isinstance(document.get("version"), int) and document["version"] > newest:
-            raise ValueError(
-                f"{name} has format {document['version']}, from zastats {document.get('release')}. This release "
-                f"reads formats up to {newest}: upgrade zastats."
-            )
-        try:
-            return _decode(document["content"], lambda number: _array(archive.read(f"{number}.npy")))
-        except _DAMAGE as error:
-            raise damaged(path, error) from error
+        match document:
+            case {"version": int(version)} if version > newest:
+                raise ValueError(
+                    f"{name} has format {version}, from zastats {document.get('release')!s:.40}. This release "
+                    f"reads formats up to {newest}: upgrade zastats."
+                )
+            case {"content": {"model": str(model)}} if model not in models:
+                raise ValueError(f"{name} holds a {model:.40}, which this release lacks. Upgrade zastats.")
+        with blaming(path):
+            if type(document["version"]) is not int or document["version"] < 1:
+                raise ValueError("its format has no number")
+            check(outline(document["content"], members))
+            return _decode(document["content"], members.array)
 
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, KeyError, TypeError, ValueError, RuntimeError)
-
-
-def damaged(path: Any, error: Exception) -> ValueError:
-    return ValueError(
-        f"{str(path)!r} is truncated or damaged ({error}). Copy it again, or save the results anew."
-    )
+@contextmanager
+def blaming(path: Any) -> Iterator[None]:
+    """Whatever zipfile, pandas or a model raises about a file's content becomes a ValueError that names the file."""
+    try:
+        yield
+    except MemoryError:  # the sizes were checked, so the file is sound and the machine too small
+        raise
+    except Exception as error:
+        raise ValueError(
+            f"{str(path)!r} is truncated or damaged ({error!s:.500}). Copy it again, or save the results anew."
+        ) from error
 
 
 def _as_path(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be a file's name, not {type(path).__name__}.")
     return Path(path).expanduser()
-
-
-def _array(raw: bytes) -> np.ndarray:
-    """A read-only view, so that a false header cannot claim more memory than the file has."""
-    stream = io.BytesIO(raw)
-    if np.lib.format.read_magic(stream) != (1, 0):
-        raise ValueError("an array has an unknown header")
-    shape, fortran, dtype = np.lib.format.read_array_header_1_0(stream)
-    values = np.frombuffer(raw, dtype, offset=stream.tell()).reshape(shape, order="F" if fortran else "C")
-    values = np.array(values, dtype.newbyteorder("="), order="C")
-    values.flags.writeable = False
-    return values
 
 
 def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
@@ -179,6 +172,10 @@ def _zone_name(zone: Any) -> str:
 
 
 def _times(name: Any, values: np.ndarray, zone: str | None, freq: str | None) -> pd.Index:
+    if values.dtype.kind not in "mM" or (
+        zone is not None and zone.startswith("dateutil/")
+    ):  # it opens any path
+        raise ValueError("an index of times has other values, or a zone without a name")
     index = pd.Index(values, name=name)
     index = index if zone is None else index.tz_localize("UTC").tz_convert(zone)
     try:

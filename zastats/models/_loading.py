@@ -16,7 +16,7 @@ from zastats.dynamics._coupling import Rule
 from zastats.dynamics._occurrence import PROCESSES
 from zastats.estimation._covariance import CovarianceRule
 from zastats.estimation._estimate import Estimate
-from zastats.models import _archive
+from zastats.models import _archive, _schema
 from zastats.models._lnzgarch import LNZGARCH
 from zastats.models._macd import MACD
 from zastats.models._mem import DZAMEM, MEM, ZAMEM
@@ -27,6 +27,7 @@ from zastats.results._base import FitResults
 from zastats.results._fit import Fit
 
 MODELS: dict[str, Any] = {model.__name__: model for model in (MEM, ZAMEM, DZAMEM, LNZGARCH, MACD, VMEM, SMEM)}
+_MAX_LAGS_ELSEWHERE = 10**5  # of a HAC covariance that is still to be computed, but was chosen for other rows
 
 
 def load(path: Any, *, eval_env: Any = None) -> Any:
@@ -47,15 +48,9 @@ def load(path: Any, *, eval_env: Any = None) -> Any:
     """
     if eval_env is not None and not isinstance(eval_env, Mapping | patsy.EvalEnvironment):
         raise ValueError(f"eval_env must be a dict of names, such as globals(), not {eval_env!r}.")
-    content = _archive.read(path, FORMAT)
-    if isinstance(content, dict) and str(content.get("model", "MEM")) not in MODELS:
-        raise ValueError(
-            f"{str(path)!r} holds a {content['model']}, which this release lacks. Upgrade zastats."
-        )
-    try:
+    content = _archive.read(path, FORMAT, MODELS, lambda outline: _schema.check(outline, MODELS.values()))
+    with _archive.blaming(path):
         return _results(content, eval_env)
-    except (KeyError, TypeError, IndexError, AttributeError, ValueError) as error:
-        raise _archive.damaged(path, error) from error
 
 
 def _results(content: Mapping[str, Any], eval_env: Any) -> FitResults:
@@ -64,27 +59,45 @@ def _results(content: Mapping[str, Any], eval_env: Any) -> FitResults:
         options["occurrence"] = PROCESSES[process.pop("process")](**process)
     sample, held, zeros = _sample(content), content["start_up"], content["has_zeros"]
     if sample.series:
-        zeros = Pattern(
-            **zeros | {"rules": tuple(tuple(Rule(*rule) for rule in own) for own in zeros["rules"])}
-        )
+        zeros = _pattern(zeros)
     setup = Setup.build(MODELS[content["model"]], sample, options, zeros, held and _start_ups(held, sample))
     if stored := content["formula"]:
         setup.formula = _formula(stored, eval_env)
         setup.history = setup.formula.training if stored["history"] is None else stored["history"]
-    fit = Fit(
-        setup,
-        setup.problem.table.vector(content["params"]),
-        content["llf"],
-        CovarianceRule(**content["cov_type"]),
-    )
+    fit = Fit(setup, setup.problem.table.vector(content["params"]), content["llf"], _rule(content, setup))
     if found := content["fit"]:
-        if list(content["params"]) != fit.names or found["covariance"].shape != (len(fit.params),) * 2:
+        if list(content["params"]) != fit.names or not np.array_equal(found["params"], fit.params):
             raise ValueError("its estimates do not match its model")
         fit.found, fit.settings = Estimate(**{name: found[name] for name in ESTIMATE}), found["settings"]
         fit.covariance = found["covariance"], found["covariance_label"]
         fit.earlier = (fit.covariance, found["rows"]) if found["rows"] else None
     fit.inherited = content.get("errors")
     return fit.results()
+
+
+def _rule(content: Mapping[str, Any], setup: Setup) -> CovarianceRule:
+    """After ``apply`` its lags and groups may be those of a longer sample."""
+    rule, rows = CovarianceRule(**content["cov_type"]), len(setup.problem.sample.y)
+    setup.covariance_rule("robust" if rule.kind == "cluster" else rule.kind, None)
+    setup.covariance_rule("HAC", {"kernel": rule.kernel})
+    longest = rows if content["start_up"] is None else max(rows, _MAX_LAGS_ELSEWHERE)
+    if not content["fit"] and (rule.maxlags or 0) >= longest:
+        raise ValueError(f"its covariance has {rule.maxlags:,} lags")
+    if (groups := rule.groups) is None:
+        sound = rule.kind != "cluster"
+    else:
+        sound = len(groups) > 1 and groups.min() >= 0 and 0 < groups.max() < len(groups)
+    if not sound:
+        raise ValueError("its clusters are not numbered")
+    return rule
+
+
+def _pattern(stored: Mapping[str, Any]) -> Pattern:
+    rules = tuple(tuple(Rule(*rule) for rule in own) for own in stored["rules"])
+    for place, own in enumerate(rules):
+        if len(set(own)) < len(own) or not all(place < rule.source < len(rules) for rule in own):
+            raise ValueError("a rule for its zeros is repeated, or reads no later series")
+    return Pattern(tuple(stored["zeros"]), rules, tuple(stored["certain"]), tuple(stored["dropped"]))
 
 
 def _start_ups(held: Mapping[str, Any], sample: Sample) -> tuple[StartUp, ...]:
@@ -101,11 +114,14 @@ def _start_ups(held: Mapping[str, Any], sample: Sample) -> tuple[StartUp, ...]:
 def _sample(content: Mapping[str, Any]) -> Sample:
     fields, designs = dict(content["sample"]), {role: Design(**d) for role, d in content["designs"].items()}
     used, starts = fields["used"], fields["starts"].astype(np.intp)
-    series = fields["series"] = tuple(fields["series"])
-    own = fields["y"].reshape(-1, len(series)).T if series else [fields["y"]]
-    columns = [*own, *(column for design in designs.values() for column in design.columns)]
-    if any(column.shape != (used.sum(),) for column in columns) or starts[0] or (np.diff(starts) <= 0).any():
-        raise ValueError("its columns do not fit together")
+    y, exposure, fields["series"] = fields["y"], fields["exposure"], tuple(fields["series"])
+    if used.sum() != len(y) or starts[0] or starts.min() < 0 or (np.diff(starts, append=len(y)) <= 0).any():
+        raise ValueError("its rows and its restarts do not fit together")
+    columns = [y, *(design.columns for design in designs.values()), *([] if exposure is None else [exposure])]
+    if not all(np.isfinite(column).all() for column in columns):
+        raise ValueError("its data are not finite")
+    if y.min() < 0 or (exposure is not None and exposure.min() <= 0):
+        raise ValueError("it has a negative value, or an exposure that is not positive")
     index = fields["passed_index"] if used.all() else fields["passed_index"][used]
     return Sample(**fields | {"starts": starts}, index=index, designs=designs)
 
