@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import sys
 from collections.abc import Collection
 from typing import Any
 
@@ -91,6 +92,13 @@ def count(value: Any, name: str, low: int = 0, high: int | None = None) -> int:
     if high is not None and int(value) > high:
         raise ValueError(f"{name} is {int(value):,}, above the limit of {high:,}. Choose a smaller value.")
     return int(value)
+
+
+def listed(values: Any, name: str, most: int) -> list[Any]:
+    """One value, or those of a sequence. A range costs nothing until it is read, so it may hold at most `most`."""
+    if isinstance(values, range):
+        count(len(values[: sys.maxsize]), f"The length of {name}", high=most)
+    return np.ravel(values).tolist()
 
 
 def fraction(value: Any, name: str) -> float:

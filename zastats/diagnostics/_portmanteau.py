@@ -31,7 +31,7 @@ def portmanteau_test(values: Any, lags: Any = 20, *, model_df: int = 0, robust: 
     series, model_df = _arrays.matrix(values, "values", len(values)), checks.count(model_df, "model_df")
     (n, k), robust = series.shape, checks.flag(robust, "robust")
     checks.count(k, "The number of series", 1, _LARGEST)
-    wanted = [checks.count(lag, "lags", low=model_df // k**2 + 1) for lag in np.ravel(lags).tolist()]
+    wanted = [checks.count(lag, "lags", low=model_df // k**2 + 1) for lag in checks.listed(lags, "lags", n)]
     if not wanted or max(wanted) >= n - k * k:
         raise ValueError(
             f"lags must be one or more numbers below {n - k * k:,}, for {n:,} rows, not {lags!r}."

@@ -26,7 +26,7 @@ def serial_correlation_test(values: Any, lags: Any = LAGS, *, model_df: int = 0)
         Degrees of freedom to take off for estimated parameters.
     """
     series, model_df = _arrays.column(values, "values"), checks.count(model_df, "model_df")
-    wanted = [checks.count(lag, "lags", low=model_df + 1) for lag in np.ravel(lags).tolist()]
+    wanted = [checks.count(lag, "lags", low=model_df + 1) for lag in checks.listed(lags, "lags", len(series))]
     if not wanted or max(wanted) >= len(series):
         raise ValueError(f"lags must be one or more numbers below the {len(series):,} rows, not {lags!r}.")
     if not np.ptp(series):

@@ -39,6 +39,7 @@ def describe(
     >>> print(f"{table['zero_share']:.3f}")
     0.574
     """
+    lags = checks.listed(lags, "lags", 10**6) if isinstance(lags, range) else lags
     lags = [checks.count(lag, "A lag", low=1, high=10**9) for lag in _several(lags)]
     quantiles = [checks.fraction(level, "A quantile") for level in _several(quantiles)]
     if not isinstance(series, pd.DataFrame):

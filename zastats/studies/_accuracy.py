@@ -18,6 +18,8 @@ from zastats.diagnostics._outcome import normal
 from zastats.studies._backtest import BacktestResults
 from zastats.studies._scoring import LOSSES
 
+_MAX_PAIRS = 5 * 10**8  # of models, over all the replicates, which the confidence set keeps in memory
+
 _FEWEST_ROWS = 10
 _SAME = 1e-5  # losses this close, relative to their size, differ only by where two searches stopped
 
@@ -138,6 +140,7 @@ def model_confidence_set(
     if block_size is not None:
         block_size = checks.count(block_size, "block_size", 1, len(losses))
     reps = checks.count(reps, "reps", 2, MAX_REPS)
+    checks.count(reps * len(named) ** 2, "reps times the square of the number of models", high=_MAX_PAIRS)
     procedure = MCS(losses, alpha, reps, block_size, seed=np.random.default_rng(fresh_seed(rng)))
     procedure.compute()
     pvalues = procedure.pvalues["Pvalue"].sort_index().to_numpy()
