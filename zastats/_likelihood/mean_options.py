@@ -88,6 +88,7 @@ def _lag_counts(order: Any, names: list[str]) -> list[int]:
 
 
 def _points(value: Any, name: str) -> tuple[float, ...]:
+    value = checks.listed(value, name, MAX_POINTS) if isinstance(value, range) else value
     points = [] if value is None else list(value) if np.ndim(value) else [value]
     numeric = all(isinstance(x, Real) and not isinstance(x, bool) and 0 < float(x) < math.inf for x in points)
     if not numeric or points != sorted(set(points)):

@@ -34,6 +34,17 @@ _DRAWS_AT_ONCE = 2**21
 Past = Mapping[str, Floats]  # the last values of each series that the equations read with a lag
 
 
+def check_size(rows: int, series: int, paths: Any, name: str) -> int:
+    """Returns the number of paths. `series` is 0 in a model of one."""
+    paths = checks.count(paths, "paths", low=1)
+    if (size := rows * max(series, 1) * paths) > MAX_VALUES:
+        raise ValueError(
+            f"{name} times {'series times ' if series else ''}paths is {size:,}, above the limit of "
+            f"{MAX_VALUES:,} simulated values. Ask for fewer, in several calls if need be."
+        )
+    return paths
+
+
 @dataclass(frozen=True)
 class Process:
     members: Members
@@ -55,13 +66,7 @@ class Process:
 
     def check_size(self, rows: int, paths: Any, name: str) -> int:
         """Returns the number of paths."""
-        paths = checks.count(paths, "paths", low=1)
-        if (size := rows * len(self.members) * paths) > MAX_VALUES:
-            raise ValueError(
-                f"{name} times {'series times ' if self.names else ''}paths is {size:,}, above the limit of "
-                f"{MAX_VALUES:,} simulated values. Ask for fewer, in several calls if need be."
-            )
-        return paths
+        return check_size(rows, len(self.names), paths, name)
 
     def with_errors(self, errors: Any, pools: Callable[[], Sequence[Floats]], warn: bool = True) -> Process:
         """Under the option ``errors``, of which None keeps these. `pools` gives the errors of the fit."""

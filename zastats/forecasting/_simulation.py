@@ -11,9 +11,16 @@ import pandas as pd
 from zastats._basics import checks, notices
 from zastats._basics.types import Floats
 from zastats._data.future_rows import Rows
-from zastats.forecasting._process import Process
+from zastats.forecasting._process import Process, check_size
 
 _BURN_LIMITS = (200, 20_000)
+
+
+def check_request(nobs: int, series: int, paths: Any, burn: Any) -> None:
+    """Before any row is built. `series` is 0 in a model of one."""
+    count = check_size(nobs, series, 1 if paths is None else paths, "nobs")
+    if burn is not None:
+        check_size(nobs + checks.count(burn, "burn"), series, count, "nobs plus burn")
 
 
 def default_burn(process: Process) -> int:

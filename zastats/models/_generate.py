@@ -22,7 +22,7 @@ from zastats._likelihood.vector_problem import VectorProblem
 from zastats.dynamics._coupling import Rule
 from zastats.dynamics._dynamics import Dynamics
 from zastats.forecasting._process import MAX_VALUES, Process
-from zastats.forecasting._simulation import new_series, simulate
+from zastats.forecasting._simulation import check_request, new_series, simulate
 
 _PILOT_ROWS, _PILOT_PATHS = 1000, 32
 _UNSET = StartUp(Averages(1.0, 1.0, 1.0, 1.0), {"state": 1.0, "logit": 0.0, "spread": 0.0})
@@ -44,8 +44,10 @@ def _blank_sample(cls: Any, endog: Any, options: Mapping[str, Any]) -> tuple[Sam
     return sample, settings
 
 
-def _rows(nobs: Any, series: int) -> int:
-    return checks.count(nobs, "nobs", 1, MAX_VALUES // series)
+def _rows(nobs: Any, series: int, paths: Any, burn: Any) -> int:
+    nobs = checks.count(nobs, "nobs", 1, MAX_VALUES // max(series, 1))
+    check_request(nobs, series, paths, burn)
+    return nobs
 
 
 def _simulated(problem: Problem, given: Any, crude: Any, paths: Any, burn: Any, rng: Any) -> Any:
@@ -67,7 +69,6 @@ def _simulated(problem: Problem, given: Any, crude: Any, paths: Any, burn: Any, 
         )
 
     start = crude(problem, params)
-    process_from(start).check_size(len(rows.ages), 1 if paths is None else paths, "nobs")
     sized = any(r.series == "size" for member in problem.members for r in member.regressors())
     for _ in range(3 if sized else 1):  # the unit of size is the series' own mean
         start = _piloted(process_from(start), rows, problem.initial) or start
@@ -99,7 +100,7 @@ def _piloted(process: Process, rows: Rows, initial: Any) -> tuple[StartUp, ...] 
 def one_series(
     cls: Any, params: Any, nobs: Any, rng: Any, paths: Any, burn: Any, options: Mapping[str, Any]
 ) -> Any:
-    sample, settings = _blank_sample(cls, np.ones(_rows(nobs, 1)), options)
+    sample, settings = _blank_sample(cls, np.ones(_rows(nobs, 0, paths, burn)), options)
     named = isinstance(params, Mapping | pd.Series)
     if named and settings["zero_dummy"] is None:
         settings["zero_dummy"] = _zero_dummy(params)
@@ -174,7 +175,7 @@ def several_series(
     )
     if not names:
         raise ValueError("params has no omega.<series> to name the series. Pass names=[...].")
-    nobs = _rows(nobs, len(names))
+    nobs = _rows(nobs, len(names), paths, burn)
     index = next((v.index for v in options.values() if has_index(v) and len(v) == nobs), None)
     sample, settings = _blank_sample(cls, pd.DataFrame(np.ones((nobs, len(names))), index, names), options)
     if settings["zero_dummy"] is None:

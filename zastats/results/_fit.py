@@ -27,7 +27,7 @@ from zastats.distributions._margin import FittedMargin
 from zastats.estimation._covariance import CovarianceRule
 from zastats.estimation._estimate import Estimate, assess
 from zastats.forecasting._process import MAX_VALUES, Process
-from zastats.forecasting._simulation import simulate
+from zastats.forecasting._simulation import check_request, simulate
 from zastats.forecasting._stream import Forecaster
 from zastats.results._hypotheses import Inference
 
@@ -246,7 +246,7 @@ class Fit:
         self, nobs: Any, rng: Any, exog: Any, paths: Any, burn: Any, errors: Any, inputs: Any
     ) -> Any:
         nobs = self.nobs if nobs is None else checks.count(nobs, "nobs", 1, MAX_VALUES)
-        self.fitted.process.check_size(nobs, 1 if paths is None else paths, "nobs")
+        check_request(nobs, len(self.sample.series), paths, burn)
         process = self.process(errors)
         rows = rows_to_simulate(self.sample, self.view.tail, nobs, exog, inputs)
         return simulate(process, rows, paths, burn, rng, self.sample.name)
