@@ -11,9 +11,10 @@ import pandas as pd
 from scipy import special
 
 from zastats._basics import checks
+from zastats._basics.parallel import picklable
 from zastats._basics.parameters import complex_step
 from zastats._basics.types import Floats
-from zastats._likelihood.vector_problem import VectorProblem
+from zastats._likelihood.vector_problem import MAX_DERIVATIVES, VectorProblem
 from zastats.dynamics._dynamics import Dynamics
 from zastats.dynamics._programs import news_at
 from zastats.graphics._grids import plot_responses
@@ -120,11 +121,12 @@ def impulse_responses(fit: Fit, steps: Any, shock: Any) -> ImpulseResponses:
     values = responses(*fit.params[places].tolist()).reshape(steps + 1, -1)
     columns = pd.MultiIndex.from_product([names, names], names=["impulse", "response"])
     frame = pd.DataFrame(values, pd.RangeIndex(steps + 1, name="step"), columns)
-    errors = partial(_errors, fit, places, responses)
+    errors = partial(_errors, fit, places, picklable(responses), frame.size)
     return ImpulseResponses(frame, errors, pd.Series(sizes, names, name="shock"), mean.link == "log")
 
 
-def _errors(fit: Fit, places: list[int], function: Callable[..., Any]) -> Floats:
+def _errors(fit: Fit, places: list[int], function: Callable[..., Any], size: int) -> Floats:
+    checks.count(size * len(places), "steps times pairs of series times parameters", high=MAX_DERIVATIVES)
     values, jacobian = complex_step(function, *fit.params[places])
     jacobian = jacobian.reshape(len(values), len(places))
     variances = ((jacobian @ fit.covariance[0][np.ix_(places, places)]) * jacobian).sum(axis=1)
