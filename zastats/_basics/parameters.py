@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import pickle
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -18,6 +19,16 @@ class Warp(NamedTuple):
     forward: Callable[[float], float]
     inverse: Callable[[float], float]
     slope: Callable[[float], float]  # of the inverse, as a function of the parameter
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Lambdas go by value."""
+        import cloudpickle
+
+        return _unpickle_warp, (cloudpickle.dumps(tuple(self)),)
+
+
+def _unpickle_warp(functions: bytes) -> Warp:
+    return Warp(*pickle.loads(functions))
 
 
 LOG = Warp(math.log, math.exp, lambda x: x)
