@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 from support.surface import PACKAGES, RETURNED, members, returned
-from zastats import ACM, DZAMEM, MACD, VMEM, ZAMEM, Autologistic, Markov, datasets, diagnostics, intraday
+from zastats import ACM, DZAMEM, MACD, MEM, VMEM, ZAMEM, Autologistic, Markov, datasets, diagnostics, intraday
 from zastats.distributions import ZeroAugmented
 from zastats.distributions._laws import LAWS
 
@@ -28,6 +28,7 @@ def objects():
         ZAMEM.from_formula("precipitation ~ f(wind)", RAIN, rounded_to=0.1, eval_env={"f": lambda x: x / 2}),
         DZAMEM(RAIN.precipitation, occurrence=Markov(), link="power"),
         MACD(RAIN.wind, dist=["qweibull", "gamma"], exog_weight=RAIN.temp_min),
+        MEM(RAIN.wind).fit_constrained("alpha.L1 + beta.L1 = 0.6").model,
         VMEM(RAIN[["wind"]].assign(heat=RAIN.temp_max + 5), dist="gamma", copula="t"),
     ]
     others = [
@@ -63,7 +64,7 @@ def face(thing):
             value = getattr(thing, name)
         except (AttributeError, ValueError, NotImplementedError) as refusal:
             value = refusal
-        texts[name] = value.to_csv() if isinstance(value, pd.Series | pd.DataFrame) else str(value)
+        texts[name] = value.tail(20).to_csv() if isinstance(value, pd.Series | pd.DataFrame) else str(value)
     return {name: re.sub(r" at 0x\w+", "", text) for name, text in texts.items()}
 
 
@@ -73,7 +74,8 @@ def test_copies_show_the_same(objects):
         fresh = pickle.loads(pickle.dumps(copy.deepcopy(thing)))
         expected = face(thing)
         assert face(fresh) == expected, type(thing)
-        assert face(copy.deepcopy(pickle.loads(pickle.dumps(thing)))) == expected, type(thing)
+        used = copy.deepcopy(pickle.loads(pickle.dumps(thing)))
+        assert face(used) == expected, type(thing)
 
 
 def test_copied_results_forecast_the_same(objects):

@@ -73,6 +73,10 @@ def examples():
             .append(LATER),
             FUTURE,
         ),
+        "constrained": (
+            MEM(TRAIN.wind).fit_constrained("alpha.L1 + beta.L1 = 0.6").append(LATER.wind),
+            None,
+        ),
         "LNZGARCH": (at_start(LNZGARCH(TRAIN.precipitation.to_period())).append([0.0, 1.0]), None),
         "MACD": (MACD(TRAIN.wind, dist="gamma", order=(1, 0)).fit(starts=2), None),
         "VMEM": (VMEM(both, dist="gamma", order=(1, 0)).fit().append(LATER[both.columns]), None),

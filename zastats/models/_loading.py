@@ -71,7 +71,7 @@ def _results(content: Mapping[str, Any], eval_env: Any) -> FitResults:
         fit.found, fit.settings = Estimate(**{name: found[name] for name in ESTIMATE}), found["settings"]
         fit.covariance = found["covariance"], found["covariance_label"]
         fit.earlier = (fit.covariance, found["rows"]) if found["rows"] else None
-    fit.inherited = content.get("errors")
+    fit.inherited = _pools(content.get("errors"), len(setup.problem.members))
     return fit.results()
 
 
@@ -90,6 +90,14 @@ def _rule(content: Mapping[str, Any], setup: Setup) -> CovarianceRule:
     if not sound:
         raise ValueError("its clusters are not numbered")
     return rule
+
+
+def _pools(stored: Any, series: int) -> Any:
+    """The residuals of an earlier fit, for each series that has any."""
+    pools = [pool for pool in stored or () if pool is not None]
+    if stored and (len(stored) != series or not all(len(pool) and pool.min() >= 0 for pool in pools)):
+        raise ValueError("its residuals are negative, or are not those of its series")
+    return stored
 
 
 def _pattern(stored: Mapping[str, Any]) -> Pattern:

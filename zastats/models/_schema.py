@@ -37,9 +37,10 @@ def _check(rule: Any, value: Any, place: str, sizes: Sizes) -> None:
         for name in value.keys() - rule.keys():
             raise ValueError(f"{place} has the unknown field {name!r:.40}")
         for name, own in rule.items():
-            if name not in value:
+            if name in value:
+                _check(own, value[name], f"{place}.{name}", sizes)
+            elif not isinstance(own, _Optional):
                 raise ValueError(f"{place} lacks the field {name!r}")
-            _check(own, value[name], f"{place}.{name}", sizes)
     elif isinstance(rule, set):
         _require(isinstance(value, str) and value in rule, place, f"one of {', '.join(sorted(rule))}")
     elif rule is not object:
@@ -66,6 +67,10 @@ class _OrNull(_Rule):
     def check(self, value: Any, place: str, sizes: Sizes) -> None:
         if value is not None:
             _check(self.rule, value, place, sizes)
+
+
+class _Optional(_OrNull):
+    """A field that a file may also lack."""
 
 
 @dataclass
@@ -231,7 +236,7 @@ _FIT = {
 }
 _CONTENT = {
     "model": str,
-    "options": _ByName(_Small()),
+    "options": dict,
     "sample": _SAMPLE,
     "has_zeros": _BySeries(bool, _PATTERN),
     "designs": dict.fromkeys(ARGUMENTS, _Apart(_DESIGN)),
@@ -241,7 +246,11 @@ _CONTENT = {
     "llf": float,
     "cov_type": _COVARIANCE_RULE,
     "fit": _OrNull(_FIT),
+    "errors": _Optional(_Items(_OrNull(_Shaped("float64", None)))),
 }
+_OPTIONS: dict[str, Any] = {
+    "equalities": _ByName(_Record((float, _ByName(float))))
+}  # large, or no constructor's
 
 
 def check(content: Any, models: Iterable[Any]) -> None:
@@ -253,5 +262,7 @@ def check(content: Any, models: Iterable[Any]) -> None:
     if sizes.get("directions", 0) > sizes["parameters"]:
         raise ValueError("its curvature has more directions than it has parameters")
     taken = {name for model in models for name in inspect.signature(model).parameters}
-    for name in content["options"].keys() - (taken - set(DATA_ARGUMENTS)):
-        raise ValueError(f"no model has the option {name!r:.40}")
+    rules = dict.fromkeys(taken - set(DATA_ARGUMENTS), _Small()) | _OPTIONS
+    _check(
+        {name: _Optional(rule) for name, rule in rules.items()}, content["options"], "content.options", sizes
+    )
