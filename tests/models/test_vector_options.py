@@ -200,3 +200,8 @@ def test_impulse_responses_follow_curved_news():
     assert_allclose(responses.loc[1], np.log(shocked / calm).iloc[0], rtol=1e-10)
     with pytest.raises(ValueError, match="not linear in the state"):
         VMEM(POSITIVE, news="y", order=(1, 0)).fit().impulse_responses()
+
+
+def test_the_summary_of_initial_values_for_only_some_series():
+    model = VMEM(np.random.default_rng(0).gamma(2, 1, (200, 2)), order=(1, 0), initial=[None, 2.0])
+    assert "start at mu = the default, 2." in str(model.filter(model.start_params).summary())

@@ -221,7 +221,8 @@ def _sample_notes(fit: Fit) -> list[str]:
     if len(sample.starts) > 1:
         notes.append(f"The recursions start {len(sample.starts):,} times.")
     if (initial := problem.initial) is not None:
-        values = "" if isinstance(initial, str) else ", ".join(f"{value:g}" for value in np.ravel(initial))
+        given = () if isinstance(initial, str) else np.ravel(initial)
+        values = ", ".join("the default" if value is None else f"{value:g}" for value in given)
         notes.append(
             f"The recursions start at {f'mu = {values}' if values else 'their unconditional means'}."
         )
