@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -87,6 +88,11 @@ class _Items(_Rule):
             _check(self.rule, item, f"{place}[{number}]", sizes)
 
 
+class _OneOrMore(_Items):
+    def check(self, value: Any, place: str, sizes: Sizes) -> None:
+        super().check(value if isinstance(value, list) else [value], place, sizes)
+
+
 @dataclass
 class _Record(_Rule):
     """A tuple with a rule for each place."""
@@ -157,9 +163,13 @@ class _Count(_Rule):
 
 class _Small(_Rule):
     def check(self, value: Any, place: str, sizes: Sizes) -> None:
-        _require(self._values(value) <= _MAX_OPTION, place, f"within {_MAX_OPTION:,} values")
+        _require(
+            self._values(value) <= _MAX_OPTION, place, f"within {_MAX_OPTION:,} values that a float can hold"
+        )
 
-    def _values(self, value: Any) -> int:
+    def _values(self, value: Any) -> float:
+        if isinstance(value, int) and abs(value) > sys.float_info.max:
+            return math.inf
         if isinstance(value, ArrayOutline | IndexOutline | FrameOutline):
             return math.prod(max(side, 1) for side in value.shape)
         items = (
@@ -202,7 +212,7 @@ _START_UP = _BySeries(
 )
 _FORMULA = {
     "texts": _ByName(str),
-    "named": _ByName(_Small()),
+    "named": _ByName(_OneOrMore(str)),
     "values": _ByName(object),
     "numpy": _ByName(str),
     "training": FrameOutline,
