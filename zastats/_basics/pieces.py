@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -25,7 +26,8 @@ def elementwise(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def drawn(sampler: Callable[[Any], Any], size: Any) -> Any:
     """``sampler(size)``, for one that makes a single call to a generator."""
-    if size is None or (count := np.prod(size)) <= _DRAWS:
+    count = math.prod(size) if np.iterable(size) else size
+    if count is None or count <= _DRAWS:
         return sampler(size)
     result = np.empty(size)
     for first in range(0, count, _DRAWS):
