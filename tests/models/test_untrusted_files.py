@@ -64,6 +64,7 @@ def test_seeded_edits_under_a_cap_on_memory():
         ("options/thresholds", [1.0] * 20_000, "within 10,000 values"),
         pytest.param("options/initial", 10**400, "a float can hold", id="initial"),
         ("formula/named/exposure", 100, "named.exposure"),
+        ("formula/named/exposure", "absent", "lack the column"),
         ("options/colour", "red", "colour"),
         ("params/omega", 0.25, "estimates do not match"),
         ("cov_type/kind", "cluster", "clusters"),

@@ -64,6 +64,9 @@ def _results(content: Mapping[str, Any], eval_env: Any) -> FitResults:
     if stored := content["formula"]:
         setup.formula = _formula(stored, eval_env)
         setup.history = setup.formula.training if stored["history"] is None else stored["history"]
+        for name in setup.formula.named_columns():
+            if name not in setup.formula.training or name not in setup.history:
+                raise ValueError(f"its rows lack the column {name!r:.40}")
     fit = Fit(setup, setup.problem.table.vector(content["params"]), content["llf"], _rule(content, setup))
     if found := content["fit"]:
         if list(content["params"]) != fit.names or not np.array_equal(found["params"], fit.params):
