@@ -13,6 +13,7 @@ import pandas as pd
 from zastats._basics import checks
 from zastats._basics.containers import has_index, with_names
 from zastats._basics.types import Floats, Integers, Mask
+from zastats._data.clock import Clock
 from zastats._data.labels import days_of, is_level, time_level, time_stamps, warn_of_panel
 from zastats._data.sample import (
     ARGUMENTS,
@@ -118,6 +119,13 @@ def build_sample(
         last_label=last_label,
         series=names if several else (),
     )
+
+
+def with_clock(sample: Sample, options: Mapping[str, Any]) -> Sample:
+    """The sample with what the options ``diurnal`` and ``daily`` learn from its times, unless it has that already."""
+    if sample.clock or (options.get("diurnal") is None and options.get("daily") is None):
+        return sample
+    return replace(sample, clock=Clock.of(options.get("diurnal"), sample.index, np.array(sample.adjusted())))
 
 
 def _one_column(values: Any, argument: str, default: str) -> dict[Any, pd.Series]:

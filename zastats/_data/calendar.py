@@ -12,6 +12,7 @@ import pandas as pd
 from zastats._basics import notices
 from zastats._basics.types import Integers
 from zastats._data.labels import time_level, time_stamps
+from zastats._data.timetable import Timetable
 
 _RECENT = 200_000  # rows that decide the pattern: two days of one-second bins
 
@@ -24,10 +25,12 @@ class Calendar:
     clock: pd.TimedeltaIndex | None = None  # otherwise, the times of day at which each day has its rows
     ties: bool = False  # whether rows have shared a label
     counted: int = 0  # the next number of a frame that comes in pieces, under its own default numbering
+    timetable: Timetable | None = None  # of bars within the day, where the step is not constant
+    rolls: bool = False  # whether that may label the days to come, of which it knows no holidays
 
     @classmethod
-    def of(cls, index: pd.Index) -> Calendar:
-        found = cls(index[-1:], len(index))
+    def of(cls, index: pd.Index, rolls: bool = False) -> Calendar:
+        found = cls(index[-1:], len(index), rolls=rolls)
         if isinstance(index, pd.RangeIndex):
             return replace(found, step=index.step)
         recent = index[-_RECENT:]
@@ -38,6 +41,8 @@ class Calendar:
         if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
             step = times.freq or type(times)(times, freq="infer").freq
             found = replace(found, step=step, clock=None if step or not len(times) else _clock(times))
+            if isinstance(times, pd.DatetimeIndex) and len(times) and not step and not times.hasnans:
+                found = replace(found, timetable=Timetable.of(times))
         elif isinstance(times, pd.PeriodIndex) or times.dtype.kind in "iu":
             gaps = np.unique(np.diff(times.asi8 if isinstance(times, pd.PeriodIndex) else times))
             if isinstance(times, pd.PeriodIndex) and len(times) == 1:
@@ -56,8 +61,22 @@ class Calendar:
         levels[level] = _like(times, levels[level])
         return pd.MultiIndex.from_arrays(levels)
 
+    def to_close(self) -> int:
+        """The rows left in the day, or after its close those of the next."""
+        times = _times(self.last)
+        if len(times) and self.timetable:
+            return len(self.timetable.after(times[0]))
+        if len(times) and isinstance(self.step, pd.offsets.Tick) and isinstance(times, pd.DatetimeIndex):
+            days = _dates_after(times[0], 25 * 3600 * 10**9 // self.step.nanos + 1, self.step).date
+            return int((days == days[0]).sum())
+        raise ValueError(
+            "steps='day' needs bars at the same times on each day, and a DatetimeIndex. Give the number of steps."
+        )
+
     def _next(self, times: pd.Index, count: int) -> pd.Index | None:
         last = times[0]
+        if self.rolls and self.timetable:
+            return self.timetable.after(last, count)
         if self.clock is not None:
             local = last.tz_localize(None)
             today = self.clock[self.clock > local - local.normalize()][:count]
@@ -153,7 +172,7 @@ class Calendar:
         moved = replace(self, last=index[-1:] if labelled else index[:0], rows=self.rows + len(index))
         if given is not None and given.dtype.kind in "iu" and self._is_default(given):
             moved = replace(moved, counted=int(given[-1]) + 1)
-        return moved if same else replace(moved, step=None, clock=None)
+        return moved if same else replace(moved, step=None, clock=None, timetable=None)
 
 
 def _stacked(codes: Integers) -> bool:

@@ -14,6 +14,7 @@ from zastats._basics import checks, notices
 from zastats._basics.containers import from_columns, from_row, has_index, with_names
 from zastats._data.assembly import build_sample
 from zastats._data.calendar import Calendar
+from zastats._data.clock import Clock
 from zastats._data.formula.columns import joined
 from zastats._data.formula.formula import Formula
 from zastats._data.labels import symbol_columns, with_levels
@@ -41,6 +42,7 @@ class Intake:
     missing: str
     formula: Formula | None
     series: tuple[str, ...]
+    clock: Clock | None
 
     @classmethod
     def of(cls, sample: Sample, formula: Formula | None) -> Intake:
@@ -57,6 +59,7 @@ class Intake:
             sample.missing,
             formula,
             sample.series,
+            sample.clock,
         )
 
     def afresh(self, data: Any, exog: Any, inputs: Mapping[str, Any]) -> tuple[Sample, pd.DataFrame | None]:
@@ -73,7 +76,10 @@ class Intake:
     ) -> tuple[Sample, pd.DataFrame | None]:
         """A sample followed by new rows, and the formula's columns up to their end."""
         given, frame = self.gather(data, exog, inputs)
-        rows, calendar = len(given["endog"] if frame is None else frame), Calendar.of(old.passed_index)
+        rows, calendar = (
+            len(given["endog"] if frame is None else frame),
+            Calendar.of(old.passed_index, bool(self.clock)),
+        )
         index = self.labels(calendar, given_index(frame, given), rows)
         if index is None:
             raise ValueError(
@@ -233,7 +239,7 @@ class Intake:
             endog, covariates, column(exposure, "exposure"), restart, self.missing, edge, bool(self.series)
         )
         designs = {role: replace(d, columns=sample.designs[role].columns) for role, d in self.designs.items()}
-        return replace(sample, designs=designs, restart=self.restart), history
+        return replace(sample, designs=designs, restart=self.restart, clock=self.clock), history
 
     def _evaluate(
         self, frame: pd.DataFrame, history: Any, skip: Collection[str]

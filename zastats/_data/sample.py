@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from zastats._basics import checks
 from zastats._basics.containers import has_index, to_pandas
 from zastats._basics.types import Floats, Integers, Mask
+from zastats._data.clock import Clock
 from zastats._data.labels import bound_of, days_of
 from zastats.dynamics._equation import key
 from zastats.dynamics._programs import columns_of
@@ -23,6 +25,7 @@ ARGUMENTS = {
     "seasonal": "exog_seasonal",
     "variance": "exog_var",
     "weight": "exog_weight",
+    "sign": "asymmetry",
 }
 PREFIXES = {
     "mean": "",
@@ -30,6 +33,7 @@ PREFIXES = {
     "seasonal": "seasonal.",
     "variance": "var.",
     "weight": "weight.",
+    "sign": "sign.",
 }
 
 
@@ -108,6 +112,7 @@ class Sample:
     restart: str | None  # "day", "labels" or None
     last_label: Any
     series: tuple[str, ...] = ()
+    clock: Clock | None = None
 
     @property
     def edge(self) -> Edge:
@@ -120,8 +125,34 @@ class Sample:
 
     def covariates(self) -> dict[str, Floats]:
         """By the names under which the programs read them."""
-        designs = self.designs.values()
-        return {f"x:{name}": column for d in designs for name, column in zip(d.names, d.columns, strict=True)}
+        designs = (design for role, design in self.designs.items() if role != "sign")
+        found = {
+            f"x:{name}": column for d in designs for name, column in zip(d.names, d.columns, strict=True)
+        }
+        return found | self._from_clock
+
+    @cached_property
+    def _from_clock(self) -> dict[str, Floats]:
+        return self.clock.columns(self.index) if self.clock else {}
+
+    @property
+    def seasonal(self) -> tuple[str, ...]:
+        """The covariates of the seasonal factor, with those of a diurnal pattern."""
+        return self.designs["seasonal"].names + (self.clock.of_mean if self.clock else ())
+
+    def signs(self) -> list[int]:
+        """For each series, which column of the asymmetry it reads: by name if the names are theirs, or in order."""
+        names, count = (
+            [name.removeprefix(PREFIXES["sign"]) for name in self.designs["sign"].names],
+            len(self.series) or 1,
+        )
+        if len(names) not in (0, 1, count):
+            raise ValueError(
+                f"asymmetry has {len(names)} columns for {count} series. Pass one for each, or one for all."
+            )
+        if set(names) == set(self.series):
+            return [*map(names.index, self.series)]
+        return [i % len(names) for i in range(count)] if names else []
 
     @property
     def ages(self) -> Integers:
@@ -140,6 +171,8 @@ class Sample:
             own, () if self.exposure is None else by_series(self.exposure), strict=False
         ):
             columns["log_exposure"] = np.log(exposure)
+        for columns, sign in zip(own, self.signs(), strict=False):
+            columns["negative"] = 1.0 * (self.designs["sign"].columns[sign] < 0)
         return {key(n, i): v for i, columns in enumerate(own) for n, v in columns.items()} | self.covariates()
 
     def column(self, i: int) -> Sample:
@@ -148,7 +181,11 @@ class Sample:
             return self
         exposure = None if self.exposure is None else np.ascontiguousarray(self.exposure[:, i])
         y = np.ascontiguousarray(self.y[:, i])
-        return replace(self, name=self.series[i], y=y, exposure=exposure, series=())
+        sign, own = self.designs["sign"], self.signs()[i : i + 1]
+        designs = self.designs | {
+            "sign": Design(tuple(sign.names[j] for j in own), sign.columns[own], sign.intercept)
+        }
+        return replace(self, name=self.series[i], y=y, exposure=exposure, series=(), designs=designs)
 
     def followed_by(self, new: Sample) -> Sample:
         """Both samples as one. `new` was built after this one's edge."""

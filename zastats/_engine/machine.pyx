@@ -349,16 +349,18 @@ cdef class Machine:
         return 0
 
     def run_paths(self, const double[::1] coefficients, data, const ptrdiff_t[::1] ages,
-                  const double[:, ::1] past, double[:, :, ::1] out):
+                  const double[:, :, ::1] past, double[:, :, ::1] out):
         """Advances up to `BLOCK` paths together and fills `out`, which is outputs by rows by paths.
 
         Each of `data` is rows by paths, or has one column for all. `ages` counts each row's distance from the
-        last start. `past` holds the rows before the first, oldest first, for each carried buffer.
+        last start. `past` holds the rows before the first, oldest first, for each carried buffer: in one column
+        too, or by paths.
         """
         cdef ptrdiff_t n = ages.shape[0], width = out.shape[2], i, j, t
         if (self.lag_size == 1 or coefficients.shape[0] != self.n_coefficients or len(data) != self.n_data
                 or out.shape[0] != self.outputs.shape[0] or out.shape[1] != n or not 0 < width <= ZA_BLOCK
                 or past.shape[0] != self.carried.shape[0] or past.shape[1] != self.history
+                or past.shape[2] not in (1, width)
                 or any([values.shape not in ((n, 1), (n, width)) for values in data])):
             raise ValueError("the arrays do not have the shapes that this program was compiled for")
         cdef const ptrdiff_t[::1] widths = np.array([values.shape[1] for values in data] + [0], dtype=np.intp)
@@ -375,7 +377,7 @@ cdef class Machine:
                 for i in range(past.shape[0]):
                     buffer = state.work + self.carried[i] - self.history * ZA_BLOCK
                     for j in range(self.history * ZA_BLOCK):
-                        buffer[j] = past[i, j // ZA_BLOCK]
+                        buffer[j] = past[i, j // ZA_BLOCK, min(j % ZA_BLOCK, past.shape[2] - 1)]
                 for t in range(n):
                     heed_signals(&state, self.row_work * (width + 4))
                     for i in range(self.n_once, self.n_steps):

@@ -82,10 +82,13 @@ class PathProgram:
         past: Mapping[str, Floats],
         paths: int,
     ) -> Floats:
-        """Outputs by rows by paths. A data column is one for all the paths, or rows by paths."""
+        """Outputs by rows by paths. A data column is one for all the paths, or rows by paths, and so is the past."""
         out = np.empty((self._width, len(ages), paths))
         columns = [np.ascontiguousarray(data[name]).reshape(len(ages), -1) for name in self.data]
-        history = np.array([past[name] for name in self._remembered]).reshape(self._shape)
+        known = [past[name] for name in self._remembered]
+        history = np.zeros((*self._shape, paths if any(values.ndim > 1 for values in known) else 1))
+        for own, values in zip(history, known, strict=True):
+            own[len(own) - len(values) :] = values if values.ndim > 1 else values[:, None]
         self._machine.run_paths(_numbers(coefficients, self._coefficients), columns, ages, history, out)
         return out
 

@@ -16,7 +16,8 @@ from zastats._likelihood.separation import separating
 from zastats._likelihood.specification import Specification
 from zastats.distributions._mixture import MixtureFamily
 from zastats.dynamics._coupling import decided
-from zastats.dynamics._dynamics import history_of
+from zastats.dynamics._daily import DAY
+from zastats.dynamics._dynamics import Dynamics, history_of
 from zastats.dynamics._equation import longest_lag
 from zastats.dynamics._mean import MeanEquation
 from zastats.dynamics._occurrence import Constant
@@ -78,7 +79,12 @@ def check_identified(specification: Specification, sample: Sample) -> None:
         )
     check_length(specification, sample)
     _check_bands(members[0].mean, sample)
-    mean, logit, seasonal, variance, weight = (sample.designs[role] for role in ARGUMENTS)
+    mean, logit, seasonal, variance, weight = (sample.designs[role] for role in list(ARGUMENTS)[:5])
+    _check_signs_and_days(members[0], sample)
+    mean = replace(mean, intercept=True) if members[0].daily else mean
+    if sample.clock and seasonal.names:
+        columns = np.array([sample.covariates()[f"x:{name}"] for name in sample.seasonal])
+        seasonal = Design(sample.seasonal, columns)
     for member, rows in zip(members, positive, strict=True):
         check_rank(mean, "omega" if mean.intercept else None, rows)
         check_rank(seasonal, "omega" if mean.intercept or spans_constant(mean) else None, rows)
@@ -107,6 +113,24 @@ def check_length(specification: Specification, sample: Sample) -> None:
                 f"model needs more than its {size} parameters, besides {held} for the start-up{restarts}. Use more "
                 "data or a simpler model."
             )
+
+
+def _check_signs_and_days(member: Dynamics, sample: Sample) -> None:
+    signs = sample.designs["sign"]
+    for name, column in zip(signs.names, signs.columns, strict=True):
+        if not 0 < np.count_nonzero(column[:-1] < 0) < len(column) - 1:
+            raise ValueError(
+                f"The asymmetry {name[5:]!r} is negative in every row or in none. Pass a signed column, such as "
+                "returns."
+            )
+    days = len(np.unique(sample.covariates()[DAY])) if member.daily else 0
+    if member.daily and (days <= len(member.daily_terms) + 1 or 2 * days > len(sample.y)):
+        raise ValueError(
+            f"daily={member.daily.order} needs more than {len(member.daily_terms) + 1} days, with several rows "
+            "in each, "
+            f"and the data have {len(sample.y):,} rows on {days:,} days. Leave it out, or use more days or "
+            "shorter bins."
+        )
 
 
 def _check_bands(mean: MeanEquation, sample: Sample) -> None:

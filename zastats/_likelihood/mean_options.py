@@ -10,19 +10,21 @@ from typing import Any
 import numpy as np
 
 from zastats._basics import checks
-from zastats._data.sample import Design
+from zastats._data.sample import Sample
+from zastats.dynamics._daily import DailyEquation
 from zastats.dynamics._equation import MAX_LAG, lag_pair
 from zastats.dynamics._mean import MeanEquation
 from zastats.dynamics._news import DEFAULT_NEWS, NEWS
 
 MAX_POINTS = 20  # knots, or thresholds
+MAX_DAYS = 22
 
 
 def mean_equation(
-    options: Mapping[str, Any], design: Design, zero_dummy: bool, spillover: int, in_logs: bool
+    options: Mapping[str, Any], sample: Sample, zero_dummy: bool, spillover: int, in_logs: bool
 ) -> MeanEquation:
     """Files from before `news_knots` and `thresholds` lack them, and so do some classes."""
-    link = options["link"]
+    link, design = options["link"], sample.designs["mean"]
     names = _news_names(options["news"], link, in_logs)
     *counts, q = _lag_counts(options["order"], names)
     knots, thresholds = (_points(options.get(name), name) for name in ("news_knots", "thresholds"))
@@ -35,6 +37,15 @@ def mean_equation(
         )
     if link == "power" and not (any(counts) or q or design.names):
         raise ValueError("Without lags or covariates, link.power has no effect. Use link='linear'.")
+    asymmetric, anchored = bool(sample.signs()), options.get("daily") is not None
+    if asymmetric and not counts[0]:
+        raise ValueError(
+            "asymmetry repeats the lags of the news, and this order has none. Use order=(1, 0) or more."
+        )
+    if thresholds and anchored:
+        raise ValueError(
+            "Beside a daily level the mean has no intercept for thresholds to switch. Leave one out."
+        )
     further = tuple((name, count) for name, count in zip(names[1:], counts[1:], strict=True) if count)
     return MeanEquation(
         link,
@@ -47,7 +58,28 @@ def mean_equation(
         further,
         knots if counts[0] else (),
         thresholds,
+        asymmetric,
+        anchored,
     )
+
+
+def daily_equation(options: Mapping[str, Any], sample: Sample) -> DailyEquation | None:
+    if options.get("daily") is None:
+        return None
+    order = lag_pair(options["daily"], "daily")
+    if not order[0] or max(order) > MAX_DAYS:
+        raise ValueError(
+            f"daily needs a lag of the days' means, and at most {MAX_DAYS} of each kind, not {order}."
+        )
+    if sample.restart == "day":
+        raise ValueError(
+            "restart='day' would put the daily level back to its start each morning. Leave it out."
+        )
+    if isinstance(options["initial"], str):
+        raise ValueError(
+            "initial='unconditional' has no closed form with a daily level. Give a number, or None."
+        )
+    return DailyEquation(order)
 
 
 def _news_names(news: Any, link: str, in_logs: bool) -> list[str]:

@@ -36,7 +36,7 @@ def idle_equations(problem: Problem, estimate: Estimate) -> Iterator[Idle]:
         strength |= {name: np.inf for name in problem.units.names if strength[name]}
     moving = set(np.array(places, dtype=object)[~(estimate.fixed | estimate.on_bound)])
     for member in problem.members:
-        for state, terms in member.states.items():
+        for state, terms in (member.states | {"level": member.daily_terms}).items():
             memory = [r.coefficient for r in terms if r.reads == member.key(state)]
             levels = [r.coefficient for r in terms if r.series == "one"]
             drivers = list(

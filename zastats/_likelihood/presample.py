@@ -40,6 +40,10 @@ class Averages(NamedTuple):
         variance = float(np.var(y[y > 0] / (mean / share))) if dynamics.variance else 1.0
         return cls(share, mean, mean if dynamics.unit_mean else mean / counted, variance)
 
+    def mu_in(self, dynamics: Dynamics) -> float:
+        """The size of mu, which beside a daily level is a pure number."""
+        return 1.0 if dynamics.daily else self.mu
+
     def errors(self) -> ErrorMoments:
         return ErrorMoments(self.share, self.mean / self.mu)
 
@@ -53,14 +57,14 @@ class StartUp(NamedTuple):
     @classmethod
     def of(cls, dynamics: Dynamics, averages: Averages, initial: Any, chance: float | None = None) -> StartUp:
         """`chance` is the share of positive values in the rows that the logit decides, if those are not all."""
-        mu = averages.mu if initial in (None, "unconditional") else float(initial)
+        mu = averages.mu_in(dynamics) if initial in (None, "unconditional") else float(initial)
         logged = dynamics.variance and dynamics.variance.logged
         values = {
             "state": math.log(mu) if dynamics.mean.link == "log" else mu,
             "logit": logit(averages.share if chance is None else chance)[0],
             "spread": math.log(averages.variance) if logged else averages.variance,
         }
-        return cls(averages, values)
+        return cls(averages, values | ({"level": averages.mu} if dynamics.daily else {}))
 
     def constants(self, dynamics: Dynamics) -> dict[str, float]:
         own = {start_of(state): value for state, value in self.values.items()}
@@ -85,8 +89,10 @@ def start_ups(members: Members, series: Sequence[Floats], initial: Any) -> tuple
     return tuple(found)
 
 
-def moving_starts(initial: Any, seasonal: bool) -> frozenset[str]:
+def moving_starts(initial: Any, seasonal: bool, daily: bool) -> frozenset[str]:
     """Checks `initial`, and says which states' start-up values then depend on the parameters."""
+    if daily and seasonal:
+        return moving_starts(initial, seasonal, False) - {"state"} | {"level"}
     if isinstance(initial, str) and initial == "unconditional":
         return frozenset({"state", "logit", "spread"})
     if initial is None:
@@ -109,6 +115,7 @@ def start_up_rules(
         for state, terms in dynamics.states.items()
         if state in dynamics.moving_starts and longest_lag(terms)
     ]
+    moving += ["level"] if "level" in dynamics.moving_starts else []
     if initial != "unconditional":
         return [_seasonal(dynamics, state, averages, data) for state in moving]
     if dynamics.mean.spillover or (dynamics.occurrence and dynamics.occurrence.spillover):
@@ -146,7 +153,7 @@ def _seasonal(dynamics: Dynamics, state: str, averages: Averages, data: Mapping[
     logged = (
         dynamics.mean.link == "log"
         if state == "state"
-        else bool(dynamics.variance and dynamics.variance.logged)
+        else bool(state == "spread" and dynamics.variance and dynamics.variance.logged)
     )
     rows = round(len(positive) * averages.mean / averages.mu)  # that mu describes
 
@@ -154,9 +161,12 @@ def _seasonal(dynamics: Dynamics, state: str, averages: Averages, data: Mapping[
         logs = log_y - np.array(coefficients) @ columns
         if dynamics.in_logs and state == "state":
             return [logs.mean()], [-columns.mean(axis=1)]
-        if dynamics.in_logs:
+        if dynamics.in_logs and state == "level":
+            value = np.exp(logs.mean())
+            by_row = np.full(len(logs), value / len(logs))
+        elif dynamics.in_logs:
             value, by_row = logs.var(), 2 * (logs - logs.mean()) / len(logs)
-        elif state == "state":
+        elif state != "spread":
             by_row = np.exp(logs) / rows
             value = by_row.sum()
         else:
@@ -194,7 +204,7 @@ def check_closed_form(dynamics: Dynamics, margin: Margin, errors: ErrorMoments) 
     )
     if (
         mean.thresholds
-        or len(mean.expected_news(errors)) < len(mean.active_terms())
+        or any(term.series not in mean.expected_news(errors) for term in mean.active_terms())
         or (_has_logs(mean) and varying)
     ):
         cause = (

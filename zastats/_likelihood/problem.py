@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache, reduce
 from typing import Any, NamedTuple
 
@@ -29,7 +29,14 @@ from zastats._likelihood.specification import Specification, loglike_program
 from zastats.distributions._rounding import Ties
 from zastats.dynamics._coupling import decided
 from zastats.dynamics._dynamics import Dynamics, Members
-from zastats.dynamics._equation import MAX_PERSISTENCE, ROUNDING, Autoregression, longest_lag, start_of
+from zastats.dynamics._equation import (
+    MAX_PERSISTENCE,
+    ROUNDING,
+    Autoregression,
+    Regressor,
+    longest_lag,
+    start_of,
+)
 from zastats.dynamics._mean import POWER
 from zastats.dynamics._programs import slopes_program, values_program
 from zastats.dynamics._system import System
@@ -66,6 +73,9 @@ def _columns(members: Members, sample: Sample) -> dict[str, Floats]:
     return data
 
 
+FedLags = Sequence[Sequence[Regressor]]  # for each member, the lags of the responses that its formula adds
+
+
 class Persistence(NamedTuple):
     label: str  # of the equation
     value: float
@@ -96,7 +106,7 @@ class Problem:
         mean = self.members[0].mean
         self.slight_kinks = bool(mean.news_names & {"abs", "knots"})
         self.units = None
-        if mean.link == "power":
+        if mean.link == "power" and not mean.anchored:
             self.units = Units(mean.in_units_of_state(), POWER.name, math.log(self.start_ups[0].averages.mu))
 
         self.outcomes: dict[str, tuple[float, float]] = {}  # of the parameters that are probabilities
@@ -107,12 +117,14 @@ class Problem:
             parameters += member.size_parameters(constrained, margin.parameters())
             parameters += member.occurrence_parameters(outcomes)
             derived += margin.derived() + member.derived()
+            derived += member.anchor([own.averages.errors() for own in self.start_ups])
             constants |= start_up.constants(member)
         if part := specification.copula or specification.factor:
             parameters += part.parameters()
 
         self.autoregressions = self._autoregressions()
         restrictions, complete = self._restrictions() if constrained else ([], True)
+        restrictions += [one for member in self.members if constrained for one in member.sign_restrictions()]
         self.table = ParameterTable(
             parameters, restrictions, self._resolve, None if complete else self.is_stable, equalities
         )
@@ -174,7 +186,11 @@ class Problem:
         found = [member.mean.autoregression(averages.errors())]
         found += [member.variance.autoregression(averages.share)] if member.variance else []
         found += [member.occurrence_autoregression()] if member.occurrence else []
-        return found + member.mean.other_autoregressions(averages.errors())
+        return (
+            found
+            + member.mean.other_autoregressions(averages.errors())
+            + member.daily_autoregressions(averages.errors())
+        )
 
     def _restrictions(self) -> tuple[list[Restriction], bool]:
         """Linear conditions for stationarity, and whether they suffice."""
@@ -191,18 +207,18 @@ class Problem:
         """The rate at which the slowest part forgets."""
         return max((equation.largest_root(values) for equation in self.autoregressions), default=0.0)
 
-    def persistence(self, params: Floats) -> list[Persistence]:
+    def persistence(self, params: Floats, fed: FedLags = ()) -> list[Persistence]:
         """For each equation that has any."""
         values = self.table.by_name(params)
         return [
             Persistence(equation.label, equation.persistence(values), equation.is_stationary(values))
-            for equation in self._autoregressions_at(params)
+            for equation in self.autoregressions_at(params, fed)
             if equation.order
         ]
 
-    def _autoregressions_at(self, params: Floats) -> list[Autoregression]:
+    def autoregressions_at(self, params: Floats, fed: FedLags) -> list[Autoregression]:
         mean = self.members[0].mean.autoregression(
-            self.start_ups[0].averages.errors(), **self._multiples(params)
+            self.start_ups[0].averages.errors(), fed[0] if fed else (), **self._multiples(params)
         )
         return [mean, *self.autoregressions[1:]]
 
@@ -215,14 +231,17 @@ class Problem:
             if term.news.scaled and member.shapes
         }
         series = self.series(params, *states, *states.values()) if states else {}
-        return {news: float(np.mean(series[news] / series[state])) for news, state in states.items()}
+        found = {news: float(np.mean(series[news] / series[state])) for news, state in states.items()}
+        return found | {
+            m.key("bad_news"): found[m.key("news")] / 2 for m in self.members if m.key("news") in found
+        }
 
     def is_invertible(self, params: Floats) -> bool:
         """Whether the effect of each start-up value on its state dies out over this sample."""
         members = self.specification.with_moving_starts(True).members
         with np.errstate(all="ignore"):
             coefficients = self.binding.coefficients(params)[0]
-        mus = np.array([start_up.averages.mu for start_up in self.start_ups])
+        mus = np.array([start_up.averages.mu_in(members[0]) for start_up in self.start_ups])
         for state in dict.fromkeys(state for member in members for state in member.states):
             program = _memory_program(members, state)
             starts = [member.key(start_of(state)) for member in members]

@@ -15,10 +15,10 @@ import pandas as pd
 
 from zastats._basics import checks
 from zastats._basics.types import Floats
-from zastats._data.sample import Design, Sample
+from zastats._data.sample import Sample
 from zastats._engine.graph import Node
 from zastats._engine.program import Program
-from zastats._likelihood.mean_options import mean_equation
+from zastats._likelihood.mean_options import daily_equation, mean_equation
 from zastats._likelihood.presample import moving_starts
 from zastats.distributions._copula import CopulaFamily
 from zastats.distributions._family import Family, Observation
@@ -96,19 +96,20 @@ def specify(
     checks.choice(link, DEFAULT_NEWS, "link")
     dummy = None if options["zero_dummy"] is None else checks.flag(options["zero_dummy"], "zero_dummy")
     law = family or _named_law(options, sample)
-    mean, logit, seasonal = (sample.designs[role] for role in ("mean", "occurrence", "seasonal"))
+    daily = daily_equation(options, sample)
     in_mean = has_zeros and (link == "log" if dummy is None else dummy)
     step = options.get("rounded_to")  # which older files lack
     dynamics = Dynamics(
-        mean_equation(options, mean, in_mean, into_mean, isinstance(family, LogFamily)),
-        occurrence_equation(occurrence, logit, into_logit),
-        seasonal.names,
+        mean_equation(options, sample, in_mean, into_mean, isinstance(family, LogFamily)),
+        occurrence_equation(occurrence, sample, into_logit),
+        sample.seasonal,
         checks.flag(options.get("unit_mean", True), "unit_mean"),
-        moving_starts(options["initial"], bool(seasonal.names)),
+        moving_starts(options["initial"], bool(sample.seasonal), bool(daily)),
         _variance(options, sample, law, has_zeros and dummy is not False)
         if isinstance(law, VaryingFamily)
         else None,
         rounding=Rounding(step, zero_cell=occurrence is None) if step else None,
+        daily=daily,
     )
     if not all(part.regressors() for part in (dynamics.mean, dynamics.occurrence, dynamics.variance) if part):
         raise ValueError("An equation of this model has no terms. Keep its intercept.")
@@ -116,13 +117,19 @@ def specify(
 
 
 def occurrence_equation(
-    process: Occurrence | None, design: Design, spillover: int
+    process: Occurrence | None, sample: Sample, spillover: int
 ) -> OccurrenceEquation | None:
+    design = sample.designs["occurrence"]
     if design.names and (process is None or process == Constant()):
         raise ValueError(
             "Covariates of the zeros need an equation: pass occurrence=Autologistic(0, 0), or another."
         )
-    return OccurrenceEquation(process, bool(design.intercept), design.names, spillover) if process else None
+    pattern = sample.clock.of_logit if sample.clock and process != Constant() else ()
+    return (
+        OccurrenceEquation(process, bool(design.intercept), design.names + pattern, spillover)
+        if process
+        else None
+    )
 
 
 def _named_law(options: Mapping[str, Any], sample: Sample) -> type[ErrorLaw] | Family:

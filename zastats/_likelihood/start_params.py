@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from zastats._basics.types import Floats
+from zastats._likelihood.presample import Averages
 from zastats._likelihood.problem import Problem
 from zastats.distributions._genf_laws import Gamma
 from zastats.distributions._laws import log_moments
 from zastats.distributions._margin import Margin
+from zastats.dynamics._dynamics import Dynamics
 from zastats.dynamics._equation import Regressor
 from zastats.dynamics._mean import POWER
 from zastats.dynamics._occurrence import logit
@@ -45,6 +47,17 @@ def observed_shares(problem: Problem) -> dict[str, float]:
     }
 
 
+def daily_values(member: Dynamics, averages: Averages, given: Mapping[str, float]) -> dict[str, float]:
+    """A level that stays near the sample mean."""
+    if not member.daily:
+        return {}
+    omega, *lagged = member.daily_terms
+    values = {r.coefficient: given.get(r.coefficient, 0.4 * (r.lag == 1)) for r in lagged}
+    slopes = {"day_mean": 1.0 if member.in_logs else averages.errors().mean, "level": 1.0}
+    room = 1 - sum(values[r.coefficient] * slopes[r.series] for r in lagged)
+    return values | {omega.coefficient: averages.mu * max(room, 0.02)}
+
+
 class Starts:
     """Proposes parameter vectors that keep the `given` values."""
 
@@ -56,7 +69,7 @@ class Starts:
         self.mean, self.occurrence = self.dynamics.mean, self.dynamics.occurrence
         self._names = problem.table.names
         self.shapes: dict[str, float] = {}
-        self.mu = self.averages.mu
+        self.mu = self.averages.mu_in(self.dynamics)
         self._news: dict[tuple[Any, ...], _News] = {}
         self._variance = self._variance_values(_VARIANCES[0])
         if self.margin.names:
@@ -143,7 +156,7 @@ class Starts:
         )
 
     def _vector(self, values: Mapping[str, float]) -> Floats:
-        values = self._variance | dict(values)
+        values = self._variance | daily_values(self.dynamics, self.averages, self.given) | dict(values)
         return np.array([self.given.get(name, values.get(name, 0.0)) for name in self.problem.table.names])
 
     def _occurrence_guesses(self) -> list[dict[str, float]]:
@@ -160,7 +173,7 @@ class Starts:
         """Takes these shapes and, if the law has a mean, the constant mu that goes with them."""
         averages, mean_log = self.averages, self.margin.mean_log(*shapes.values())[0]
         self.shapes = shapes
-        if math.isfinite(mean_log):
+        if math.isfinite(mean_log) and not self.dynamics.daily:
             self.mu = math.exp(min(self._centre - mean_log, 300)) * averages.share / averages.errors().mean
         return math.isfinite(mean_log)
 
@@ -169,6 +182,7 @@ class Starts:
         key = (series, self.mu, *kink.values())
         if key not in self._news:
             binding, y = self.problem.binding, self.problem.data["y"]
+            y = y / self.averages.mu if self.dynamics.daily else y
             positive = np.flatnonzero(y)
             rows = np.concatenate([positive[:: 1 + len(positive) // 4000], [y.argmax(), y.argmin()]])
             news = news_at(
@@ -207,7 +221,7 @@ class Starts:
         for term in mean.active_terms():
             moments = self._news_moments(own, term.series)
             levels[term.series] = share * moments.centre + (1 - share) * moments.at_zero
-        alpha = 0.0
+        levels["bad_news"], alpha = levels.get("news", 0.0) / 2, 0.0
         if mean.order[0]:
             positive, spread, reach, at_zero = self._news_moments(own, "news")
             if shape == _TIMID:

@@ -12,7 +12,7 @@ import pandas as pd
 from zastats._basics import checks
 from zastats._basics.types import Mask
 from zastats._data.sample import Sample
-from zastats._likelihood.mean_options import mean_equation
+from zastats._likelihood.mean_options import daily_equation, mean_equation
 from zastats._likelihood.presample import moving_starts
 from zastats._likelihood.specification import Specification, checked_step, occurrence_equation
 from zastats.distributions._copula import KINDS, CopulaFamily
@@ -42,12 +42,13 @@ class VectorOptions:
     """The checked options of a model for the series of a sample."""
 
     def __init__(self, options: Mapping[str, Any], sample: Sample) -> None:
-        self.names, self.designs = sample.series, sample.designs
+        self.names, self.designs, self.sample = sample.series, sample.designs, sample
+        self.daily = daily_equation(options, sample)
         self.has_exposure = sample.exposure is not None
         link, dummy = checks.choice(options["link"], _DEFAULT_NEWS, "link"), options["zero_dummy"]
         dummy = link == "log" if dummy is None else checks.flag(dummy, "zero_dummy")
         news = _DEFAULT_NEWS[link] if options["news"] is None else options["news"]
-        self.mean = mean_equation({**options, "news": news}, self.designs["mean"], dummy, 0, in_logs=False)
+        self.mean = mean_equation({**options, "news": news}, sample, dummy, 0, in_logs=False)
         laws = for_each(options["dist"], self.names, "dist")
         steps = zip(
             for_each(options.get("rounded_to"), self.names, "rounded_to"), sample.y.T, self.names, strict=True
@@ -114,10 +115,10 @@ class VectorOptions:
 
     def _moving_starts(self, initial: Any) -> list[frozenset[str]]:
         """Only the means have any."""
-        each, seasonal = for_each(initial, self.names, "initial"), bool(self.designs["seasonal"].names)
+        each, seasonal = for_each(initial, self.names, "initial"), bool(self.sample.seasonal)
         if not isinstance(initial, str) and "unconditional" in each:
             raise ValueError("initial='unconditional' holds for all the series or for none. Pass it alone.")
-        return [moving_starts(given, seasonal) & {"state"} for given in each]
+        return [moving_starts(given, seasonal, bool(self.daily)) & {"state", "level"} for given in each]
 
     def is_augmented(self, i: int, zeros: tuple[bool, ...]) -> bool:
         """Whether the zeros of a series have a probability. Elsewhere any are densities."""
@@ -128,14 +129,22 @@ class VectorOptions:
         now, news, states, zeros = (frozenset(np.flatnonzero(mask).tolist()) for mask in masks)
         heard, dropped = bool(self.alpha[:, i].any()), tuple(pattern.dropped)
         coupling = Coupling(self.names, i, now, news, states, zeros, logits, heard, pattern.rules[i], dropped)
-        design, seasonal, occurrence = self.designs["occurrence"], self.designs["seasonal"].names, None
+        seasonal, occurrence = self.sample.seasonal, None
         if self.occurrence and i in logits:
-            occurrence = occurrence_equation(self.occurrence, design, 0)
+            occurrence = occurrence_equation(self.occurrence, self.sample, 0)
         rounding = (
             Rounding(step, not self.is_augmented(i, pattern.zeros)) if (step := self.steps[i]) else None
         )
         member = Dynamics(
-            self.mean, occurrence, seasonal, False, self.moving_starts[i], None, coupling, rounding
+            self.mean,
+            occurrence,
+            seasonal,
+            False,
+            self.moving_starts[i],
+            None,
+            coupling,
+            rounding,
+            self.daily,
         )
         if not all(member.states.values()):
             raise ValueError(f"An equation of {self.names[i]!r} has no terms. Keep its intercept.")

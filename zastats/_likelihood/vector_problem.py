@@ -16,7 +16,7 @@ from zastats._engine.graph import Node
 from zastats._engine.program import Program
 from zastats._likelihood.dependence import CopulaPart, FactorPart
 from zastats._likelihood.presample import START_MEAN, check_closed_form
-from zastats._likelihood.problem import Persistence, Problem
+from zastats._likelihood.problem import FedLags, Persistence, Problem
 from zastats._likelihood.specification import Specification, loglike_program, observation
 from zastats.distributions._margin import Margin
 from zastats.dynamics._equation import Autoregression
@@ -55,8 +55,8 @@ class VectorProblem(Problem):
     def linearized(self) -> Linearized:
         return Linearized(self.members, [start_up.averages.errors() for start_up in self.start_ups])
 
-    def linearized_at(self, params: Floats) -> Linearized:
-        return Linearized(self.members, self.linearized.errors, self._multiples(params))
+    def linearized_at(self, params: Floats, fed: FedLags = ()) -> Linearized:
+        return Linearized(self.members, self.linearized.errors, self._multiples(params), fed)
 
     def dependence(self, binding: Binding | None = None) -> CopulaPart | FactorPart | None:
         specification = self.specification
@@ -142,10 +142,12 @@ class VectorProblem(Problem):
     # Stability
 
     def _autoregressions(self) -> list[Autoregression]:
-        """Those of the logits. The means have `linearized`."""
-        return [member.occurrence_autoregression() for member in self.members if member.occurrence]
+        """Those of the logits and the daily levels. The means have `linearized`."""
+        pairs = zip(self.members, self.start_ups, strict=True)
+        levels = [one for member, own in pairs for one in member.daily_autoregressions(own.averages.errors())]
+        return [member.occurrence_autoregression() for member in self.members if member.occurrence] + levels
 
-    def _autoregressions_at(self, params: Floats) -> list[Autoregression]:
+    def autoregressions_at(self, params: Floats, fed: FedLags) -> list[Autoregression]:
         return self.autoregressions
 
     def _restrictions(self) -> tuple[list[Restriction], bool]:
@@ -159,9 +161,10 @@ class VectorProblem(Problem):
         latent = abs(values[AR]) if self.specification.factor else 0.0
         return max(self.linearized.largest_root(values), super().largest_root(values), latent)
 
-    def persistence(self, params: Floats) -> list[Persistence]:
-        root = self.linearized_at(params).largest_root(self.table.by_name(params))
-        system = [Persistence("system", root, root < 1)] if self.linearized.order else []
+    def persistence(self, params: Floats, fed: FedLags = ()) -> list[Persistence]:
+        linearized = self.linearized_at(params, fed)
+        root = linearized.largest_root(self.table.by_name(params))
+        system = [Persistence("system", root, root < 1)] if linearized.order else []
         return system + super().persistence(params)
 
     # Faults

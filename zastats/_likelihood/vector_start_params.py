@@ -14,7 +14,7 @@ from zastats._basics.types import Floats
 from zastats._likelihood.presample import moving_starts
 from zastats._likelihood.problem import Problem
 from zastats._likelihood.specification import Specification
-from zastats._likelihood.start_params import Starts, observed_shares
+from zastats._likelihood.start_params import Starts, daily_values, observed_shares
 from zastats._likelihood.vector_problem import VectorProblem
 from zastats.distributions._copula import DF, log_tails
 from zastats.distributions._laws import log_moments
@@ -88,7 +88,9 @@ class VectorStarts:
         for member, margin, (averages, starts) in zip(
             problem.members, problem.margins, problem.start_ups, strict=True
         ):
-            y, mu, name, mean = problem.data[member.key("y")], averages.mu, member.name, member.mean
+            mu, name, mean = averages.mu_in(member), member.name, member.mean
+            y = problem.data[member.key("y")] * (mu / averages.mu)
+            values |= daily_values(member, averages, self.given)
             shapes = {
                 shape.name: guess for shape, guess in zip(mean.shapes, mean.shape_guesses[0], strict=True)
             }
@@ -142,7 +144,7 @@ class VectorStarts:
             member.alone,
             mean=replace(member.alone.mean, covariates=design.names),
             occurrence=occurrence,
-            moving_starts=moving_starts(None, bool(member.seasonal)),
+            moving_starts=moving_starts(None, bool(member.seasonal), bool(member.daily)),
         )
         specification = Specification(
             (dynamics,), (replace(margin, series=None),), sample.exposure is not None

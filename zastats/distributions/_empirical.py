@@ -26,7 +26,7 @@ class Empirical(NamedTuple):
         places = np.ceil(within * len(self.errors) - 1e-9).astype(np.intp) - 1
         return np.where(places < 0, 0.0, self.scale * self.errors[places])
 
-    def rvs(self, size: int, rng: np.random.Generator) -> Floats:
+    def rvs(self, size: Any, rng: np.random.Generator) -> Floats:
         return self.ppf(rng.random(size))
 
     def moment(self, order: float) -> Floats:

@@ -9,10 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from zastats._basics.parameters import Derived, Parameter
+from zastats._basics.parameters import Derived, Parameter, Restriction
 from zastats._basics.types import Mask
 from zastats.distributions._rounding import Rounding
 from zastats.dynamics._coupling import Coupling, Rule, decided
+from zastats.dynamics._daily import GROUP as DAILY
+from zastats.dynamics._daily import DailyEquation
 from zastats.dynamics._equation import (
     ROUNDING,
     SIZE_UNIT,
@@ -22,8 +24,9 @@ from zastats.dynamics._equation import (
     longest_lag,
     start_of,
 )
-from zastats.dynamics._mean import MeanEquation
+from zastats.dynamics._mean import ANCHOR, MeanEquation
 from zastats.dynamics._news import GROUP as MEAN
+from zastats.dynamics._news import ErrorMoments
 from zastats.dynamics._occurrence import GROUP as OCCURRENCE
 from zastats.dynamics._occurrence import OccurrenceEquation, probability
 from zastats.dynamics._variance import VarianceEquation
@@ -41,6 +44,7 @@ class Dynamics:
     variance: VarianceEquation | None = None
     coupling: Coupling | None = None
     rounding: Rounding | None = None
+    daily: DailyEquation | None = None
 
     @property
     def in_logs(self) -> bool:
@@ -60,6 +64,16 @@ class Dynamics:
 
     def regressors(self) -> list[Regressor]:
         return [regressor for regressors in self.states.values() for regressor in regressors]
+
+    @property
+    def is_deflated(self) -> bool:
+        """Whether the equations read y over a seasonal factor or a daily level."""
+        return bool(self.seasonal or self.daily)
+
+    @cached_property
+    def daily_terms(self) -> list[Regressor]:
+        own = self.daily.regressors() if self.daily else []
+        return [r._replace(coefficient=self.named(r.coefficient), source=self.place) for r in own]
 
     @property
     def zero_cell(self) -> bool:
@@ -95,7 +109,8 @@ class Dynamics:
         """The model's names for what this series would have alone, but for its error law."""
         plain = [*(shape.name for shape in self.shapes), *self.seasonal]
         plain += self.occurrence.probabilities if self.occurrence else ()
-        constants = [ROUNDING, SIZE_UNIT, *map(start_of, self.states)]
+        plain += [r.coefficient for r in self.daily.regressors()] if self.daily else ()
+        constants = [ROUNDING, SIZE_UNIT, *map(start_of, [*self.states, "level"])]
         terms = {
             r.family or r.coefficient: r.coefficient
             for r in self.regressors()
@@ -167,9 +182,14 @@ class Dynamics:
             if r.lag or r.source is None
             else Parameter(r.coefficient, MEAN, least if r.series == "linked" else -math.inf)
             for r in {(r.coefficient, r.series): r for r in self.states["state"]}.values()
+            if not r.coefficient.startswith(ANCHOR)
         ]
         sizes += [replace(shape, name=self.named(shape.name)) for shape in self.shapes]
         sizes += [Parameter("delta", MEAN)] if self.variance and self.variance.in_mean else []
+        sizes += [
+            Parameter(r.coefficient, DAILY, 0.0 if constrained and r.lag < 2 else -math.inf)
+            for r in self.daily_terms
+        ]
         sizes += [*(Parameter(self.named(name), "Seasonal factor") for name in self.seasonal), *law]
         sizes += self.variance.parameters(constrained) if self.variance else []
         return self._grouped(sizes, "Equation")
@@ -189,6 +209,45 @@ class Dynamics:
             for rule in (self.occurrence.derived() if self.occurrence else ())
         ]
 
+    def anchor(self, errors: Sequence[ErrorMoments]) -> list[Derived]:
+        """Beside a daily level, the intercept that gives mu the mean 1 at covariates of zero; under the log link, 0.
+
+        `errors` are those of every member. News without a known mean count as 0.
+        """
+        if not self.daily:
+            return []
+        weights = dict[str, float]()
+        for r in self.states["state"] if self.mean.link != "log" else ():
+            own = errors[r.source or 0]
+            levels = {name: level + slope for name, (level, slope) in self.mean.expected_news(own).items()}
+            levels |= {"state": 1.0, "zero": 1 - own.share, "linked": own.mean, "pi": own.share}
+            weights |= {r.coefficient: -levels[r.series]} if r.series in levels else {}
+        level, slopes = float(self.mean.link != "log"), np.array([list(weights.values())])
+        return [
+            Derived(
+                (self.named(ANCHOR),), tuple(weights), lambda *values: ([level + slopes[0] @ values], slopes)
+            )
+        ]
+
+    def sign_restrictions(self) -> list[Restriction]:
+        """Bad news must not lower a mean that is not in logarithms."""
+        terms = [
+            r
+            for r in self.states["state"]
+            if r.series == "bad_news" and r.lag == 1 and self.mean.link != "log"
+        ]
+        return [
+            Restriction(
+                {r.coefficient: -1.0, f"{band}alpha{r.coefficient[5:]}": -1.0}, 0.0, "alpha + gamma >= 0"
+            )
+            for r in terms
+            for band in self.mean.bands
+        ]
+
+    def daily_autoregressions(self, errors: ErrorMoments) -> list[Autoregression]:
+        slopes = {self.key("day_mean"): errors.mean if not self.in_logs else 1.0, self.key("level"): 1.0}
+        return [Autoregression(self.daily_terms, slopes, f"daily level{self.whose}")] if self.daily else []
+
     def occurrence_autoregression(self) -> Autoregression:
         return Autoregression(
             self.states.get("logit", ()), {self.key("logit"): 1.0}, f"occurrence{self.whose}"
@@ -200,12 +259,13 @@ Members = tuple[Dynamics, ...]
 
 def history_of(members: Members) -> int:
     """The longest lag."""
-    return max(longest_lag(member.regressors()) for member in members)
+    return max(max(longest_lag(member.regressors()), int(bool(member.daily))) for member in members)
 
 
 def lagged_series(members: Members) -> tuple[str, ...]:
     """Those whose past the equations read."""
     names = [regressor.reads for member in members for regressor in member.regressors() if regressor.lag]
+    names += [m.key(f"daily:{name}") for m in members if m.daily for name in m.daily.carried]
     return tuple(
         dict.fromkeys([*names, *(at_first_lag(r) for member in members for r in member.mean.switched)])
     )

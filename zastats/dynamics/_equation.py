@@ -32,7 +32,7 @@ def key(name: str, place: int) -> str:
 class Regressor(NamedTuple):
     """One term of an equation: ``coefficient * series[t - lag]``. Terms at several lags may share a coefficient.
 
-    `series` is an attribute of `Member`, or else a covariate. Only a model of several series has the last two fields.
+    `series` is an attribute of `Member`, or else a covariate. Only a model of several series has a `family`.
     """
 
     coefficient: str
@@ -40,6 +40,9 @@ class Regressor(NamedTuple):
     lag: int = 0
     source: int | None = None  # the place of the member that has the series
     family: str = ""  # the coefficient without its equation and source, such as "alpha.L1"
+    weight: float = (
+        1.0  # only for persistence, in which a formula's term counts as several lags of the response
+    )
 
     @property
     def reads(self) -> str:
@@ -82,7 +85,7 @@ class Autoregression:
     ) -> None:
         self.label, weights = label, weights or {}
         terms = (
-            (r.coefficient, r.lag, slopes.get(r.reads, 0.0) * weights.get(r.coefficient, 1.0))
+            (r.coefficient, r.lag, slopes.get(r.reads, 0.0) * r.weight * weights.get(r.coefficient, 1.0))
             for r in regressors
         )
         self._terms = [term for term in terms if term[2]]

@@ -12,7 +12,7 @@ import numpy as np
 
 from zastats._basics.parameters import Restriction
 from zastats.dynamics._dynamics import Members
-from zastats.dynamics._equation import Autoregression
+from zastats.dynamics._equation import Autoregression, Regressor
 from zastats.dynamics._news import NEWS, ErrorMoments
 
 
@@ -20,11 +20,17 @@ class Linearized:
     """Values may be complex, for derivatives."""
 
     def __init__(
-        self, members: Members, errors: Sequence[ErrorMoments], slopes: Mapping[str, float] | None = None
+        self,
+        members: Members,
+        errors: Sequence[ErrorMoments],
+        slopes: Mapping[str, float] | None = None,
+        fed: Sequence[Sequence[Regressor]] = (),
     ) -> None:
-        """`slopes` are those of the series that have no closed form, by key."""
+        """`slopes` are those of the series that have no closed form, by key. `fed` are each member's lags in a
+        formula."""
         self.members, self.errors, self.size = members, list(errors), len(members)
         self._terms = [(i, term) for i, member in enumerate(members) for term in member.states["state"]]
+        self._terms += [(i, term) for i, own in enumerate(fed) for term in own]
         self.order = max(term.lag for _, term in self._terms)
         self._slopes = {name: slope for name, (_, slope) in self._expectations(errors).items()} | dict(
             slopes or {}
@@ -47,8 +53,8 @@ class Linearized:
         kind = complex if any(isinstance(value, complex) for value in values.values()) else float
         found = np.zeros((self.order + 1, self.size, self.size), kind)
         for i, term in terms:
-            found[term.lag, i, term.source] += values[term.coefficient] * (
-                self._slopes[term.reads] if series is None else 1.0
+            found[term.lag, i, term.source] += (
+                values[term.coefficient] * term.weight * (self._slopes[term.reads] if series is None else 1.0)
             )
         return found
 

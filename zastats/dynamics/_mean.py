@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from zastats.dynamics._news import GROUP, NEWS, ErrorMoments, News, hinge
 
 # Towards 0 the other estimates move in proportion to the power, so a warp would only bend their path.
 POWER = Parameter("link.power", GROUP, 0.01, 10.0)
+ANCHOR = "<omega>"
 
 
 class NewsLags(NamedTuple):
@@ -32,7 +33,8 @@ class MeanEquation:
     """``link(mu) = omega + x'g + sum(alpha news + alpha0 zero) + sum(beta link(mu)) + sum(varrho pi)``.
 
     `news` and `order` describe the first news term. `thresholds` cut the last y into bands, each with its own
-    omega, alpha and beta.
+    omega, alpha and beta. An `asymmetric` one repeats the first news where the sign is negative. In an `anchored`
+    one, a daily level has taken the place of the intercept, which follows from the other coefficients.
     """
 
     link: str
@@ -45,6 +47,8 @@ class MeanEquation:
     further: tuple[tuple[str, int], ...] = ()  # more news terms, with their numbers of lags
     knots: tuple[float, ...] = ()
     thresholds: tuple[float, ...] = ()
+    asymmetric: bool = False
+    anchored: bool = False
 
     # The link
 
@@ -149,11 +153,16 @@ class MeanEquation:
         p = max([self.order[0], *(count for _, count in self.further)])
         covariates, zeros = map(covariate, self.covariates), lags("alpha0", "zero", p * self.zero_dummy)
         chances = lags("varrho", "pi", self.spillover)
+        gammas = lags("gamma", "bad_news", self.order[0] * self.asymmetric)
         if self.thresholds:
-            return [*self.switched, *covariates, *zeros, *chances]
+            return [*self.switched, *covariates, *gammas, *zeros, *chances]
         news, states = self._weighted("")
-        intercept = [Regressor("omega", "one")] if self.intercept else []
-        return [*intercept, *covariates, *news, *zeros, *states, *chances]
+        intercept = (
+            [Regressor(ANCHOR if self.anchored else "omega", "one")]
+            if self.intercept or self.anchored
+            else []
+        )
+        return [*intercept, *covariates, *news, *gammas, *zeros, *states, *chances]
 
     def parameters(self, constrained: bool) -> list[Parameter]:
         # A further term with a kink bends the news either way.
@@ -171,23 +180,34 @@ class MeanEquation:
     def in_units_of_state(self) -> list[str]:
         """The coefficients that grow with link(mu) when the units of y change."""
         free = {"state", *(term.series for term in self.terms() if term.news.scaled)}
-        return [regressor.coefficient for regressor in self.regressors() if regressor.series not in free]
+        free |= {"bad_news"} if "news" in free else set()
+        return [r.coefficient for r in self.regressors() if r.series not in free and not self.anchored]
 
     def expected_news(self, errors: ErrorMoments) -> dict[str, tuple[Any, float]]:
         """`News.expectation` by series, for the terms that have one."""
         rules = ((term.series, term.news.expectation.get(self.link)) for term in self.terms())
-        return {series: rule(errors) for series, rule in rules if rule}
+        found = {series: rule(errors) for series, rule in rules if rule}
+        if self.asymmetric and "news" in found:
+            found["bad_news"] = found["news"][0] / 2, found["news"][1] / 2
+        return found
 
     def _slopes(self, errors: ErrorMoments) -> dict[str, float]:
         return {"state": 1.0} | {series: slope for series, (_, slope) in self.expected_news(errors).items()}
 
-    def _band_autoregression(self, band: int, slopes: Mapping[str, float], label: str) -> Autoregression:
-        own = [regressor for regressor, k in self.switched.items() if k == band]
-        return Autoregression(own if self.thresholds else self._regressors, slopes, label)
+    def _band_autoregression(
+        self, band: int, slopes: Mapping[str, float], label: str, fed: Sequence[Regressor] = ()
+    ) -> Autoregression:
+        own = [regressor for regressor in self._regressors if self.switched.get(regressor, band) == band]
+        return Autoregression([*own, *fed], slopes, label)
 
-    def autoregression(self, errors: ErrorMoments, **slopes: float) -> Autoregression:
-        """With thresholds it is that of the top band, to which a large mean leads."""
-        return self._band_autoregression(len(self.thresholds), self._slopes(errors) | slopes, "mean")
+    def autoregression(
+        self, errors: ErrorMoments, fed: Sequence[Regressor] = (), **slopes: float
+    ) -> Autoregression:
+        """With thresholds it is that of the top band, to which a large mean leads. `fed` are a formula's lags of y."""
+        linked = {"linked": errors.share if self.link == "log" else errors.mean}
+        return self._band_autoregression(
+            len(self.thresholds), self._slopes(errors) | linked | slopes, "mean", fed
+        )
 
     def other_autoregressions(self, errors: ErrorMoments) -> list[Autoregression]:
         """The other ways for a state with bands to run off: a logarithm downwards, or any by way of zeros."""

@@ -11,7 +11,8 @@ import numpy as np
 from zastats._basics.types import Floats
 from zastats._engine.program import PathProgram, Program
 from zastats.dynamics._dynamics import Dynamics, Members, history_of, lagged_series
-from zastats.dynamics._system import System
+from zastats.dynamics._feedback import Feedback
+from zastats.dynamics._system import Source, System
 
 
 @lru_cache(maxsize=256)
@@ -29,12 +30,13 @@ def slopes_program(members: Members, *series: str) -> Program:
 
 @lru_cache(maxsize=256)
 def path_program(
-    members: Members, series: tuple[str, ...], zeros: tuple[bool, ...] | None = None
+    members: Members, series: tuple[str, ...], source: Source = "data", feedback: Feedback = ()
 ) -> PathProgram:
-    """Series from a given past on: over observed rows, or with the `zeros` of `System` over simulated ones."""
-    system = System(members, zeros)
-    remembered = {name: system.series(name) for name in lagged_series(members)}
-    return PathProgram([system.series(name) for name in series], remembered, history_of(members))
+    """Series from a given past on. With `feedback` that past holds each member's ``recorded`` values too."""
+    system, reach = System(members, source, feedback), max((term.reach for _, term in feedback), default=0)
+    names = [*lagged_series(members), *(member.key("recorded") for member in members if reach)]
+    remembered = {name: system.series(name) for name in names}
+    return PathProgram([system.series(name) for name in series], remembered, max(history_of(members), reach))
 
 
 def columns_of(y: Floats) -> dict[str, Floats]:
@@ -62,12 +64,23 @@ def news_at(
         spillover=0,
         further=further,
         thresholds=(),
+        anchored=False,
     )
     constant = dynamics.variance and replace(
         dynamics.variance, kind="constant", order=(0, 0), intercept=True, covariates=(), in_mean=None
     )
     program = values_program(
-        (replace(dynamics, mean=mean, occurrence=None, seasonal=(), variance=constant, coupling=None),),
+        (
+            replace(
+                dynamics,
+                mean=mean,
+                occurrence=None,
+                seasonal=(),
+                variance=constant,
+                coupling=None,
+                daily=None,
+            ),
+        ),
         series,
     )
     states = {"omega": mean.state_at(mu, coefficients), "var.omega": variance}

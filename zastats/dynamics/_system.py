@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 
 from zastats._engine import functions
 from zastats._engine.graph import ONE, Call, Coefficient, Data, Equation, Node, Term
 from zastats.distributions._varying import DispersedGamma, LogFamily
+from zastats.dynamics._daily import DAY, DailyLevel
 from zastats.dynamics._dynamics import Dynamics, Members, at_first_lag
 from zastats.dynamics._equation import ROUNDING, SIZE_UNIT, longest_lag, start_of
+from zastats.dynamics._feedback import Feedback
 from zastats.dynamics._mean import POWER
 from zastats.dynamics._variance import IN_MEAN
 
@@ -18,7 +19,7 @@ class Member:
     """The series that belong to one column of the data, each made when first asked for.
 
     The data columns ``y``, ``log_y`` (0 at a zero) and ``positive`` are free of the exposure. The attributes
-    ``y`` and ``log_y`` are free of the estimated seasonal factor too.
+    ``y`` and ``log_y`` are free of the estimated seasonal factor and of the daily level too.
     """
 
     one: Node = ONE
@@ -27,8 +28,13 @@ class Member:
         self.system, self.dynamics = system, dynamics
         self.width = Coefficient(dynamics.key(ROUNDING), active=False)
         self.states = {state: self._equation(state) for state in dynamics.states}
-        self.state, self.log_season = self.states["state"], Equation()
+        self.state, self.log_pattern = self.states["state"], Equation()
         self._named: dict[str, Node] = dict(self.states)
+        self.log_season: Node = self.log_pattern
+        if dynamics.daily:
+            start = Coefficient(dynamics.key(start_of("level")), "level" in dynamics.moving_starts)
+            self._days = DailyLevel(dynamics.daily, system.column(DAY), start, self.parameter)
+            self.log_season = Call(functions.log, self._days.level) + self.log_pattern
 
     def _equation(self, state: str) -> Equation:
         dynamics, held = self.dynamics, longest_lag(self.dynamics.states[state])
@@ -39,7 +45,9 @@ class Member:
         """Gives the states their terms, once all the members exist."""
         bands = self.dynamics.mean.switched
         for name in self.dynamics.seasonal:
-            self.log_season.add(self.parameter(name), self.series(f"x:{name}"))
+            self.log_pattern.add(self.parameter(name), self.series(f"x:{name}"))
+        if self.dynamics.daily:
+            self._days.fill(self.eps)
         for state, equation in self.states.items():
             for regressor in self.dynamics.states[state]:
                 coefficient = Coefficient(regressor.coefficient)
@@ -56,7 +64,7 @@ class Member:
         return self.system.column(self.dynamics.key(name))
 
     def series(self, name: str) -> Node:
-        """A state, an attribute, or one of many of a kind: ``x:``, ``news:``, ``band:`` or ``delayed:``."""
+        """A state, an attribute, or one of many of a kind: ``x:``, ``news:``, ``band:``, ``daily:``, ``delayed:``."""
         kind, colon, which = name.partition(":")
         if kind == "x" and colon:
             return self.system.column(name)
@@ -66,6 +74,9 @@ class Member:
 
     def _news(self, which: str) -> Node:
         return next(t.news for t in self.dynamics.mean.terms() if t.series == f"news:{which}").build(self)
+
+    def _daily(self, which: str) -> Node:
+        return self._days.carried[which]
 
     def _band(self, which: str) -> Node:
         """1 where y lies in the band. As in `size`, y keeps the seasonal factor: else the likelihood would jump."""
@@ -93,6 +104,16 @@ class Member:
     def positive(self) -> Node:
         return self.column("positive")
 
+    @cached_property
+    def negative(self) -> Node:
+        """1 where the sign that the asymmetry reads is."""
+        return self.column("negative")
+
+    @cached_property
+    def recorded(self) -> Node:
+        """y with its exposure."""
+        return self.observed * self.column("unit")
+
     # What the equations read
 
     @cached_property
@@ -103,18 +124,18 @@ class Member:
     def y(self) -> Node:
         return (
             Call(functions.deflate, self.observed, self.log_season)
-            if self.dynamics.seasonal
+            if self.dynamics.is_deflated
             else self.observed
         )
 
     @cached_property
     def log_y(self) -> Node:
         """Meaningless at a zero."""
-        return self.log_observed - self.log_season if self.dynamics.seasonal else self.log_observed
+        return self.log_observed - self.log_season if self.dynamics.is_deflated else self.log_observed
 
     @cached_property
     def positive_log_y(self) -> Node:
-        return self.positive * self.log_y if self.dynamics.seasonal else self.log_y
+        return self.positive * self.log_y if self.dynamics.is_deflated else self.log_y
 
     @property
     def linked(self) -> Node:
@@ -143,6 +164,10 @@ class Member:
     @cached_property
     def news(self) -> Node:
         return self.dynamics.mean.terms()[0].news.build(self)
+
+    @cached_property
+    def bad_news(self) -> Node:
+        return self.news * self.negative
 
     @cached_property
     def log_pi(self) -> Node:
@@ -243,7 +268,7 @@ class Member:
     def log_scale(self) -> Node:
         """The logarithm of what multiplies a draw from the error law to give the observed value."""
         node = self.log_mu - self.log_pi if self._inflated else self.log_mu
-        return node + self.log_season if self.dynamics.seasonal else node
+        return node + self.log_season if self.dynamics.is_deflated else node
 
     @cached_property
     def error(self) -> Node:
@@ -270,7 +295,7 @@ class Member:
     @cached_property
     def level(self) -> Node:
         """mu times the seasonal factor."""
-        return self.mu * Call(functions.exp, self.log_season) if self.dynamics.seasonal else self.mu
+        return self.mu * Call(functions.exp, self.log_season) if self.dynamics.is_deflated else self.mu
 
     @cached_property
     def scale(self) -> Node:
@@ -288,7 +313,7 @@ class SimulatedMember(Member):
 
     It reads ``draw`` or ``log_draw``, whichever suits the link, and ``uniform``: a value is positive if that is
     below its probability. Without an occurrence equation, only a member with `zeros` reads the latter. A rounded
-    one reads its ``step``, over the exposure.
+    one reads its ``step``, over the exposure, and an asymmetric one draws of ``negative``.
     """
 
     def __init__(self, system: System, dynamics: Dynamics, zeros: bool) -> None:
@@ -363,19 +388,55 @@ class SimulatedMember(Member):
         return self._if_occurs(Call(functions.divide, self._draw, self.pi) if self._inflated else self._draw)
 
 
-class System:
-    """The members. Those of a simulated system say, in `zeros`, whether their resampled errors hold any."""
+class ExpectedMember(Member):
+    """The same equations, with each observation at its expectation. Where they are linear, that gives the means."""
 
-    def __init__(self, members: Members, zeros: Sequence[bool] | None = None) -> None:
+    @cached_property
+    def observed(self) -> Node:
+        return self.expected
+
+    @cached_property
+    def positive(self) -> Node:
+        return self.chance
+
+    @cached_property
+    def log_observed(self) -> Node:
+        return ONE * 0.0
+
+    @cached_property
+    def eps(self) -> Node:
+        return ONE * 1.0 if self._inflated else self.chance * 1.0
+
+    @cached_property
+    def negative(self) -> Node:
+        return ONE * 0.5
+
+
+# Where a system gets its observations: from "data", as "means", or by simulation. The last is a tuple that says
+# whether each member's resampled errors hold zeros.
+Source = str | tuple[bool, ...]
+
+
+class System:
+    """The members. One that makes its own observations computes the columns in `feedback` from them."""
+
+    def __init__(self, members: Members, source: Source = "data", feedback: Feedback = ()) -> None:
         self._columns: dict[str, Node] = {}
+        self._feedback = dict(feedback)
         self.members = [
-            Member(self, dynamics) if zeros is None else SimulatedMember(self, dynamics, zeros[i])
+            SimulatedMember(self, dynamics, source[i])
+            if isinstance(source, tuple)
+            else {"data": Member, "means": ExpectedMember}[source](self, dynamics)
             for i, dynamics in enumerate(members)
         ]
         for member in self.members:
             member.fill()
 
     def column(self, name: str) -> Node:
+        if name in self._feedback and name not in self._columns:
+            self._columns[name] = self._feedback[name].node(
+                lambda place: self.members[place].recorded, self.column
+            )
         return self._columns.setdefault(name, Data(name))
 
     def series(self, name: str) -> Node:

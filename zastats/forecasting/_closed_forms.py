@@ -69,7 +69,7 @@ def means(process: Process, rows: Rows, past: Past, chance: Floats | None) -> Fl
     dynamics, mean = process.members[0], process.members[0].mean
     independent = not (dynamics.occurrence and longest_lag(dynamics.occurrence.regressors()))
     constant = independent and chance is not None and np.ptp(chance) == 0 and not process.errors[0].reads
-    if mean.thresholds:
+    if mean.thresholds or dynamics.daily or dynamics.rounding:
         return None
     if dynamics.in_logs or mean.spillover or not (independent or dynamics.unit_mean or not mean.order[0]):
         return None
@@ -86,6 +86,7 @@ def means(process: Process, rows: Rows, past: Past, chance: Floats | None) -> Fl
         mean.link == "log"
         and constant
         and mean.is_basic
+        and not mean.asymmetric
         and (spread := _log_spread(process, rows, float(shares[0]))) is not None
     ):
         state = _expected_states(process, rows, past, None) + spread

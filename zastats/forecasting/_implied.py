@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from zastats._basics.types import Floats
-from zastats.dynamics._equation import longest_lag
+from zastats.dynamics._equation import Regressor
 from zastats.dynamics._news import ErrorMoments
 from zastats.dynamics._programs import news_at
 from zastats.forecasting._process import Process
 
 
 def news_impact(process: Process, eps: Any, levels: Mapping[str, float], mu: float) -> pd.Series:
-    """The next mu after a row with the mean `mu` and the error `eps`, with all else at `levels`."""
+    """The next mu after a row with the mean `mu` and the error `eps`, with all else at `levels` and either sign
+    alike."""
     grid = np.atleast_1d(np.asarray(eps, dtype=float))
     if grid.ndim > 1 or not (np.isfinite(grid) & (grid >= 0)).all():
         raise ValueError("eps must be a list of finite, non-negative values of y / mu.")
@@ -28,6 +29,7 @@ def news_impact(process: Process, eps: Any, levels: Mapping[str, float], mu: flo
     for term in mean.active_terms():
         variance = levels.get("dispersion", 1.0)
         latest[term.series] = news_at(process.members[0], values, mu, grid * mu, variance, term.series)
+    latest["bad_news"] = latest.get("news", 0.0) / 2
     state, switched = np.zeros(len(grid)), mean.switched
     for regressor in mean.regressors():
         name, series, lag, *_ = regressor
@@ -39,7 +41,8 @@ def news_impact(process: Process, eps: Any, levels: Mapping[str, float], mu: flo
 class LinearMoments:
     """The moments of the linear MEM, from its ARMA form (Hautsch and Jeleskovic 2008, equations 4 to 9)."""
 
-    def __init__(self, process: Process, levels: Mapping[str, float]) -> None:
+    def __init__(self, process: Process, levels: Mapping[str, float], fed: Sequence[Regressor]) -> None:
+        """`fed` are the lags of y in a formula, and `levels` are without them."""
         dynamics, mean, values = process.members[0], process.members[0].mean, process.coefficients
         self._independent = not dynamics.occurrence or "pi" in values
         if dynamics.rounding:
@@ -51,16 +54,19 @@ class LinearMoments:
             or not mean.is_basic
             or (mean.order[0] and (mean.news != "y" or mean.zero_dummy))
             or mean.spillover
+            or dynamics.daily
             or not (self._independent or dynamics.unit_mean)
         ):
             raise ValueError(
                 "The moments have a closed form only under link='linear' with news='y', without zero dummies, "
-                "thresholds or spillovers, and in DZAMEM with unit_mean=True. Take them from a long simulate() "
+                "thresholds, spillovers or a daily level, and in DZAMEM with unit_mean=True. Take them from a "
+                "long simulate() "
                 "instead."
             )
         self._process, self._share = process, values.get("pi", 1.0)
         factor = 1.0 if dynamics.unit_mean else self._share
-        equation = mean.autoregression(ErrorMoments(self._share, factor))
+        equation = mean.autoregression(ErrorMoments(self._share, factor), fed)
+        self._outside = mean.asymmetric or set(mean.covariates) - {r.coefficient for r in fed}
         if not equation.is_stationary(values):
             raise ValueError(
                 "The mean equation is not stationary, so the process has no unconditional moments."
@@ -74,12 +80,13 @@ class LinearMoments:
         """For innovations of unit variance, and the variance that they really have."""
         from statsmodels.tsa.arima_process import arma_acovf
 
-        if not self._independent or self._process.members[0].mean.covariates or self._process.errors[0].reads:
+        if not self._independent or self._outside or self._process.errors[0].reads:
             raise ValueError(
-                "The variance and the autocorrelations have a closed form only without covariates and with a "
+                "The variance and the autocorrelations have a closed form only without covariates or asymmetry, "
+                "and with a "
                 "constant error law. Take them from a long simulate() instead."
             )
-        size = max(lags + 1, longest_lag(self._process.members[0].mean.regressors()) + 1)
+        size = max(lags + 1, len(self._ar), len(self._ma))
         unit = arma_acovf(self._ar, self._ma, size)[: lags + 1]
         dispersion = self._process.errors[0].second_moment() / self._share - 1
         room = 1 - dispersion * (unit[0] - 1) if math.isfinite(dispersion) else 0.0

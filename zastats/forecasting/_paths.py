@@ -10,8 +10,8 @@ import numpy as np
 
 from zastats._basics.types import Floats, Mask
 from zastats._data.future_rows import Rows
+from zastats.dynamics._daily import DAY
 from zastats.dynamics._dynamics import Dynamics
-from zastats.dynamics._equation import key
 from zastats.forecasting import _closed_forms
 from zastats.forecasting._heavy_tails import infinite_moments
 from zastats.forecasting._process import Past, Process
@@ -63,7 +63,7 @@ class Paths:
 
     def narrowed(self, place: int) -> tuple[Paths, int]:
         """The fewest series whose paths describe this one, and its place among them."""
-        alone = self.process.alone(place, self.past) if self.process.names else None
+        alone = self.process.alone(place, self.past) if self.process.names and not self.rows.fed else None
         if alone is None:
             return self, place
         return replace(self, process=alone[0], rows=self.rows.of_series(place), past=alone[1]), 0
@@ -75,7 +75,11 @@ class Paths:
             return None
         if not (member.occurrence or member.rules):
             return np.full(len(self.rows.ages), 1 - self.process.errors[place].pool_zeros)
-        return None if member.coupling else _closed_forms.chances(self.process, self.rows, self.past)
+        return (
+            None
+            if member.coupling or self.rows.fed
+            else _closed_forms.chances(self.process, self.rows, self.past)
+        )
 
     def simulated_chances(self, place: int) -> Floats:
         return self._averages[2][place] * (1 - self.process.errors[place].pool_zeros)
@@ -84,26 +88,53 @@ class Paths:
         process, rows = self.process, self.rows
         if any(member.rounding for member in process.members):
             return None
-        if not process.names:
+        if not (process.names or rows.fed or process.members[0].daily):
             return _closed_forms.means(process, rows, self.past, self.exact_chances(place))
-        if process.factor or not all(map(_is_linear, process.members)):
-            return None
-        (central,) = process.central(rows, self.past, [key("expected", place)]).values()
-        return rows.of_series(place).in_units(central)
+        linear = mean_paths(process, rows, self.past, 1)
+        return None if linear is None else linear[place, :, 0]
 
     def means(self, place: int) -> tuple[Floats, Mask]:
         """E y in each row, and the rows in which simulation cannot estimate it well."""
-        if (exact := self._exact_means(place)) is not None:
+        exact = self._exact_means(place)
+        if exact is not None and not (self.process.members[place].daily and np.isnan(exact).any()):
             return exact, self.rows.ages < 0
         means, error = (self.rows.of_series(place).in_units(found[place]) for found in self._averages[:2])
         first, second = (
             infinite_moments(self.process, self.rows, self.past, place, order) for order in (1, 2)
         )
         means = np.where(first, np.inf, means)
+        if exact is not None:
+            means, error = np.where(np.isnan(exact), means, exact), error * np.isnan(exact)
         return means, (second | ~(error <= _NOISY * means)) & np.isfinite(means)
 
 
-def _is_linear(member: Dynamics) -> bool:
-    """Whether errors of 1 give the means."""
-    zeros = member.occurrence or member.rules or any(r.series == "zero" for r in member.regressors())
-    return member.mean.is_linear and not zeros
+def mean_paths(process: Process, rows: Rows, past: Past, width: int) -> Floats | None:
+    """E y by series, rows and origins, where the equations are linear in the observations.
+
+    A daily level makes a product of them from the second day on, and there the means are NaN.
+    """
+    if process.factor or not all(_is_linear(process, member, rows) for member in process.members):
+        return None
+    found = np.array(
+        [rows.of_series(i).in_units(own) for i, own in enumerate(process.expected(rows, past, width))]
+    )
+    if process.members[0].daily:
+        days = rows.columns[DAY].reshape(len(rows.ages), -1)
+        found[:, np.broadcast_to(days != days[0], found.shape[1:])] = np.nan
+    return found
+
+
+def _is_linear(process: Process, member: Dynamics, rows: Rows) -> bool:
+    fed = rows.fed.fed.linear(dict.fromkeys(rows.columns, np.ones(1)), logs=False) if rows.fed else {}
+    mean, terms = member.mean, member.states["state"]
+    if not mean.is_linear or member.rounding or member.rules or mean.spillover or None in fed.values():
+        return False
+    if any(f"x:{name}" in fed for name in member.seasonal):
+        return False
+    random_chance = any(
+        r.lag or r.source is not None or r.series in fed for r in member.states.get("logit", ())
+    )
+    dummies = [process.members[r.source or 0] for r in terms if r.series == "zero"]
+    if any(not other.occurrence for other in dummies):
+        return False
+    return not random_chance or (member.unit_mean and not dummies)

@@ -21,10 +21,12 @@ from zastats.distributions._family import Law
 from zastats.distributions._margin import FittedMargin
 from zastats.distributions._mixture import Mixture
 from zastats.distributions._rounded import recorded
+from zastats.dynamics._daily import DAY
 from zastats.dynamics._dynamics import Members, history_of, lagged_series
 from zastats.dynamics._equation import longest_lag
 from zastats.dynamics._linearized import Linearized
 from zastats.dynamics._programs import path_program
+from zastats.dynamics._system import Source
 from zastats.estimation._factor import Factor, Grid
 
 MAX_VALUES = 10**8  # rows times series times paths
@@ -183,16 +185,47 @@ class Process:
 
     # Simulation
 
-    def _program(self, series: Sequence[str]) -> PathProgram:
-        return path_program(self.members, tuple(series), tuple(own.pool_zeros > 0 for own in self.errors))
+    def _program(self, series: Sequence[str], rows: Rows, source: Source | None = None) -> PathProgram:
+        source = source or tuple(own.pool_zeros > 0 for own in self.errors)
+        return path_program(self.members, tuple(series), source, rows.fed.terms if rows.fed else ())
+
+    def _run(
+        self,
+        series: Sequence[str],
+        rows: Rows,
+        past: Past,
+        draws: Mapping[str, Floats],
+        width: int,
+        source: Source | None = None,
+    ) -> Floats:
+        """Series by rows by paths. Terms that the graph lacks are evaluated between one row and the next."""
+        data, fed, recorded = {**self._known(rows), **draws}, rows.fed, self.keys("recorded")
+        past = {**past, **dict(zip(recorded, fed.before, strict=True))} if fed else past
+        if not (fed and fed.fed.stepwise):
+            return self._program(series, rows, source).run(self.coefficients, data, rows.ages, past, width)
+        names = (*series, *self._lagged, *recorded)
+        program, found = self._program(names, rows, source), np.empty((len(names), len(rows.ages), width))
+        past = {
+            name: past[name].reshape(len(past[name]), 1) * np.ones(width) for name in names[len(series) :]
+        }
+        for t in range(len(rows.ages)):
+            now = {name: data[name][t : t + 1] for name in program.data}
+            now |= {name: values[None] for name, values in fed.step(found[-len(recorded) :, :t]).items()}
+            found[:, t] = program.run(self.coefficients, now, rows.ages[t : t + 1], past, width)[:, 0]
+            past = {
+                name: np.vstack([own, new])[1:]
+                for (name, own), new in zip(past.items(), found[len(series) :, t], strict=True)
+            }
+        return found[: len(series)]
 
     def _known(self, rows: Rows) -> dict[str, Floats]:
         """The columns that are not random."""
         data = dict(rows.columns)
         for member in self.members:
-            if member.rounding:
-                units = rows.of_series(member.place).in_units(np.ones(len(rows.ages)))
-                data[member.key("step")] = member.rounding.step / units
+            if member.rounding or rows.fed:
+                exposure = rows.of_series(member.place).exposure
+                data[member.key("unit")] = units = np.ones(len(rows.ages)) if exposure is None else exposure
+                data |= {member.key("step"): member.rounding.step / units} if member.rounding else {}
         return data
 
     def _draws(
@@ -227,7 +260,12 @@ class Process:
                 data[member.key("uniform")] = (
                     rng.random(shape) + own.pool_zeros if own.pool_zeros else rng.random(shape)
                 )
-        return data, lifts
+        signs: dict[int, Any] = {
+            column: 1.0 * (rng.random(shape) < 0.5) for column in dict.fromkeys(rows.signs)
+        }
+        return data | dict(
+            zip(self.keys("negative"), map(signs.__getitem__, rows.signs), strict=False)
+        ), lifts
 
     def paths(
         self, rows: Rows, past: Past, count: int, rng: np.random.Generator, *series: str
@@ -236,34 +274,38 @@ class Process:
 
         A mean, "expected" or "scale", is that given all but the series' own draws in its row.
         """
-        program, n, k = self._program(self.keys(*series)), len(rows.ages), len(self.members)
-        known = self._known(rows)
+        program, n, k = self._program(self.keys(*series), rows), len(rows.ages), len(self.members)
+        if rows.fed:
+            rows.fed.check(n, count)
+            program = self._program(self.keys(*series, "recorded"), rows)
         width = min(BLOCK, max(_DRAWS_AT_ONCE // (n * k), 32))
         for first in range(0, count, width):
             shape = (n, min(width, count - first))
             draws, lifts = self._draws(program, rows, past, shape, rng)
-            values = program.run(self.coefficients, {**known, **draws}, rows.ages, past, shape[1])
-            found = values.reshape(len(series), k, *shape)
+            found = self._run(self.keys(*series), rows, past, draws, shape[1]).reshape(len(series), k, *shape)
             if self.factor:
                 with np.errstate(over="ignore"):
                     found[np.isin(series, ("expected", "scale"))] *= np.exp(lifts)
             yield slice(first, first + shape[1]), found
 
-    def central(self, rows: Rows, past: Past, series: Sequence[str]) -> dict[str, Floats]:
-        """Series by key, along the path on which errors are 1 and likely values positive."""
-        levels = {"draw": 1.0, "log_draw": 0.0, "uniform": 0.5}
+    def calm(self, rows: Rows, past: Past, series: Sequence[str], width: int = 1) -> Floats:
+        """Series, given by key, by rows by origins: along the path on which errors are 1 and likely values positive."""
+        levels = {"draw": 1.0, "log_draw": 0.0, "uniform": 0.5, "negative": 0.5}
         data = {
             name: np.full(len(rows.ages), level) for kind, level in levels.items() for name in self.keys(kind)
         }
-        found = self._program(series).run(
-            self.coefficients, {**self._known(rows), **data}, rows.ages, past, 1
-        )
-        return dict(zip(series, found[:, :, 0], strict=True))
+        return self._run(series, rows, past, data, width)
 
-    def observations(self, rows: Rows, past: Past, count: int, rng: Any) -> Floats:
-        """Simulated values of y: series by rows by paths."""
-        values = np.empty((len(self.members), len(rows.ages), count))
-        for chosen, (observed,) in self.paths(rows, past, count, rng, "observed"):
+    def expected(self, rows: Rows, past: Past, width: int) -> Floats:
+        """Members by rows by origins: the means over the exposure, if the equations are linear."""
+        return self._run(self.keys("expected"), rows, past, {}, width, "means")
+
+    def observations(self, rows: Rows, past: Past, count: int, rng: Any, with_signs: bool = False) -> Floats:
+        """Simulated values of y: series by rows by paths. `with_signs` adds each one's ``negative``, if it has any."""
+        names, k = ["observed", *(["negative"] if with_signs and rows.signs else [])], len(self.members)
+        values = np.empty((len(names) * k, len(rows.ages), count))
+        for chosen, (observed, *signs) in self.paths(rows, past, count, rng, *names):
+            values[k:, :, chosen] = signs[0] if signs else 0.0
             for i, own in enumerate(observed):
                 own, rounding = (
                     rows.of_series(i).in_units(self.checked(own, rows, i)),
@@ -297,8 +339,12 @@ class Process:
         for regressors in member.states.values():
             if any(r.lag and r.reads not in map(member.key, member.states) for r in regressors):
                 certain[1:] &= rows.ages[1:] < longest_lag(regressors)
+        if rows.fed:  # the first row has the terms from the formula itself
+            certain[1:], rows = False, rows._replace(fed=None)
+        if member.daily:
+            certain &= rows.columns[DAY] == rows.columns[DAY][0]
         names = ("chance", "scale", *errors.reads)
-        series = dict(zip(names, self.central(rows, past, [*map(member.key, names)]).values(), strict=True))
+        series = dict(zip(names, self.calm(rows, past, [*map(member.key, names)])[:, :, 0], strict=True))
         scale, mean = rows.of_series(place).in_units(series["scale"]), f"The forecast mean{member.whose}"
         if "dispersion" in series:
             remedy = "These covariates push it there: check them, or use the egarch form."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ def check_request(nobs: int, series: int, paths: Any, burn: Any) -> None:
 
 def default_burn(process: Process) -> int:
     """Ten times the longest memory of any equation; none if one is not stationary."""
-    if not process.history or process.root >= 1:
+    if not (process.history or process.root) or process.root >= 1:
         return 0
     return min(max(math.ceil(10 / (1 - process.root)), _BURN_LIMITS[0]), _BURN_LIMITS[1])
 
@@ -44,17 +45,20 @@ def with_burn_in(rows: Rows, burn: int) -> Rows:
         if rows.exposure is None
         else np.concatenate([np.repeat(rows.exposure.mean(axis=0)[None], burn, axis=0), rows.exposure])
     )
-    return Rows(columns, exposure, ages, pd.RangeIndex(-burn, len(rows.ages)), False)
+    fed = rows.fed and replace(rows.fed, skipped=burn)
+    return Rows(columns, exposure, ages, pd.RangeIndex(-burn, len(rows.ages)), False, fed, rows.signs)
 
 
-def new_series(process: Process, rows: Rows, paths: Any, burn: Any, rng: Any) -> Floats:
-    """Series by rows by paths. `rows` begins with a start."""
+def new_series(
+    process: Process, rows: Rows, paths: Any, burn: Any, rng: Any, with_signs: bool = False
+) -> Floats:
+    """As `Process.observations`. `rows` begins with a start."""
     if burn is None:
         burn = 0 if (rows.ages[1:] == 0).any() else default_burn(process)
     count = process.check_size(len(rows.ages) + checks.count(burn, "burn"), paths, "nobs plus burn")
-    return process.observations(with_burn_in(rows, burn), process.blank(), count, np.random.default_rng(rng))[
-        :, burn:
-    ]
+    return process.observations(
+        with_burn_in(rows, burn), process.blank(), count, np.random.default_rng(rng), with_signs
+    )[:, burn:]
 
 
 def simulate(process: Process, rows: Rows, paths: Any, burn: Any, rng: Any, name: str) -> Any:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from zastats._basics import checks
 from zastats._basics.types import Floats
@@ -15,6 +16,7 @@ from zastats._data.future_rows import Tail
 from zastats.forecasting._paths import Paths
 from zastats.forecasting._predictive import Forecast
 from zastats.forecasting._process import MAX_VALUES, Past, Process
+from zastats.forecasting._schedule import shares
 from zastats.forecasting._vector import VectorForecast
 
 PATHS = 10_000
@@ -36,8 +38,11 @@ class Forecaster:
         self, steps: Any, exog: Any, paths: Any, rng: Any, errors: Any, future: Any, law_matters: bool = True
     ) -> Forecast | VectorForecast:
         process = self.process.with_errors(errors, self.pools, law_matters)
+        tail, steps = (
+            self.tail.to_close() if isinstance(steps, str) and steps == "day" else (self.tail, steps)
+        )
         steps = checks.count(steps, "steps", 1, MAX_VALUES)
-        count, rows = process.check_size(steps, paths, "steps"), self.tail.future(steps, exog, future)
+        count, rows = process.check_size(steps, paths, "steps"), tail.future(steps, exog, future)
         drawn = Paths(process, rows, self.past, count, np.random.default_rng(rng).integers(2**63, size=2))
         return VectorForecast(drawn) if process.names else Forecast(drawn)
 
@@ -47,6 +52,12 @@ class Forecaster:
             steps != 1 and (mean.link != "linear" or mean.news not in ("y", "eps") or mean.zero_dummy)
         )
         return self.distribution(steps, exog, paths, rng, errors, future, law_matters).predicted_mean
+
+    def schedule(self, steps: Any, exog: Any, options: Mapping[str, Any]) -> Any:
+        future = dict(options)
+        paths, rng, errors = future.pop("paths", PATHS), future.pop("rng", 0), future.pop("errors", None)
+        found = shares(self.means(steps, exog, paths, rng, errors, future))
+        return found.rename("share") if isinstance(found, pd.Series) else found
 
     def after(self, data: Any, exog: Any, inputs: Mapping[str, Any]) -> Forecaster:
         sample, ages, tail = self.tail.advance(data, exog, inputs)
@@ -79,7 +90,7 @@ class Stream:
 
     def get_forecast(
         self,
-        steps: int = 1,
+        steps: int | str = 1,
         exog: Any = None,
         *,
         paths: int = PATHS,
@@ -92,7 +103,7 @@ class Stream:
 
     def forecast(
         self,
-        steps: int = 1,
+        steps: int | str = 1,
         exog: Any = None,
         *,
         paths: int = PATHS,
@@ -102,3 +113,7 @@ class Stream:
     ) -> Any:
         """The mean of each of the next rows. The arguments are those of `get_forecast`, with a fixed seed."""
         return self._forecaster.means(steps, exog, paths, rng, errors, future)
+
+    def schedule(self, steps: int | str = "day", exog: Any = None, **options: Any) -> Any:
+        """Each coming row's share of an order. The arguments are those of the results' ``schedule``."""
+        return self._forecaster.schedule(steps, exog, options)

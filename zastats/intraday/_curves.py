@@ -13,32 +13,39 @@ from zastats._basics.types import Floats
 
 LogCurve = Callable[[Floats], Floats]
 
-_FEWEST_FOR_SPLINE = 5  # positive values between two knots
+FEWEST_FOR_SPLINE = 5  # positive values between two knots
 _FLOOR = 1e-6  # added to a series of mean 1, so that the optimum is finite where it has only zeros
 _CELLS = 50_000  # a longer series is averaged over this many equal stretches of the day
 
 
 @dataclass(frozen=True)
 class Curve:
-    """Constant before `start` and after `end`."""
+    """Constant before `start` and after `end`. With `ends`, those two times have factors of their own."""
 
     log_curve: LogCurve
     start: float
     end: float
     scale: float
+    ends: tuple[float, ...] = ()
 
     def __call__(self, x: Floats) -> Floats:
-        return self.scale * np.exp(self.log_curve(np.clip(x, self.start, self.end)))
+        values = self.scale * np.exp(self.log_curve(np.clip(x, self.start, self.end)))
+        return np.select([x <= self.start, x >= self.end], self.ends, values) if self.ends else values
 
 
-def fit_curve(method: Callable[..., LogCurve], x: Floats, y: Floats, **options: Any) -> Curve:
+def fit_curve(
+    method: Callable[..., LogCurve], x: Floats, y: Floats, ends: bool = False, **options: Any
+) -> Curve:
     """The curve that `method` finds, scaled so that y over it has mean 1."""
+    if ends:
+        first, last = x == x.min(), x == x.max()
+        inner = fit_curve(method, x[~(first | last)], y[~(first | last)], **options)
+        return Curve(partial(_logged, inner), x.min(), x.max(), 1.0, (y[first].mean(), y[last].mean()))
     log_curve = method(x, y / y.mean(), **options)
     return Curve(log_curve, x.min(), x.max(), float(np.mean(y / np.exp(log_curve(x)))))
 
 
 def interval_means(x: Floats, y: Floats, knots: Floats) -> LogCurve:
-    knots = _supported(knots, x[y > 0], 1)
     _, means, _ = group_means(np.searchsorted(knots, x, side="right"), x, y)
     return partial(_steps, knots, np.log(means))
 
@@ -46,7 +53,7 @@ def interval_means(x: Floats, y: Floats, knots: Floats) -> LogCurve:
 def regression_spline(x: Floats, y: Floats, knots: Floats) -> LogCurve:
     from scipy.interpolate import BSpline
 
-    knots = np.concatenate([[x.min()] * 4, _supported(knots, x[y > 0], _FEWEST_FOR_SPLINE), [x.max()] * 4])
+    knots = np.concatenate([[x.min()] * 4, knots, [x.max()] * 4])
     times, means, counts = _cells(x, y)
     design = BSpline.design_matrix(times, knots, 3, extrapolate=True)
     # A faint penalty on bending settles the coefficients that too few distinct times leave free.
@@ -57,11 +64,10 @@ def regression_spline(x: Floats, y: Floats, knots: Floats) -> LogCurve:
 def smoothing_spline(x: Floats, y: Floats, knots: Floats, smoothing: float | None) -> LogCurve:
     from scipy.interpolate import BSpline, make_smoothing_spline
 
-    knots = _supported(knots, x[y > 0], _FEWEST_FOR_SPLINE)
     times, means, counts = group_means(np.searchsorted(knots, x, side="right"), x, y)
     if len(times) < 5:
         raise ValueError(
-            f"A smoothing spline needs 5 intervals with {_FEWEST_FOR_SPLINE} positive values each, and the series "
+            f"A smoothing spline needs 5 intervals with {FEWEST_FOR_SPLINE} positive values each, and the series "
             f"fills {len(times)}. Choose closer knots, or use more data."
         )
     unit = np.ptp(times) / (len(times) - 1)  # scipy's search for the penalty presumes a spacing near 1
@@ -78,12 +84,16 @@ def fourier(x: Floats, y: Floats, order: int) -> LogCurve:
             f"A Fourier form of order {order} needs positive values at {2 * order + 2} times of day, and the "
             f"series has them at {np.count_nonzero(means)}. Choose a lower order, or method='means'."
         )
-    # One step beyond the last time, so that the first and the last of a regular grid differ in phase.
-    terms = partial(_fourier_terms, x.min(), np.ptp(x) * len(times) / (len(times) - 1), order)
+    terms = partial(fourier_terms, x.min(), period_of(times), order)
     design = csr_array(np.column_stack(list(terms(times))))
     return partial(
         _combination, terms, _quasi_likelihood(design, means, counts, 1e-9 * np.eye(2 * order + 2))
     )
+
+
+def period_of(times: Floats) -> float:
+    """One step beyond the last time, so that the first and the last of a regular grid differ in phase."""
+    return float(np.ptp(times) * len(times) / (len(times) - 1))
 
 
 def group_means(group: np.ndarray, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
@@ -98,7 +108,7 @@ def _cells(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
     return group_means(((x - x.min()) / np.ptp(x) * _CELLS).astype(np.intp), x, y)
 
 
-def _supported(knots: Floats, positive: Floats, fewest: int) -> Floats:
+def supported(knots: Any, positive: Any, fewest: int) -> Floats:
     """The knots that remain when each interval with too few `positive` times joins the next, or else the last."""
     before = np.cumsum(np.bincount(np.searchsorted(knots, positive, side="right"), minlength=len(knots) + 1))
     kept, used = [], 0
@@ -138,11 +148,15 @@ def _quasi_likelihood(design: Any, means: Floats, counts: Floats, penalty: Float
     raise ValueError("The diurnal curve did not converge. Choose fewer knots or terms, or method='means'.")
 
 
+def _logged(curve: Curve, x: Floats) -> Floats:
+    return np.log(curve(x))
+
+
 def _steps(knots: Floats, levels: Floats, x: Floats) -> Floats:
     return levels[np.searchsorted(knots, x, side="right")]
 
 
-def _fourier_terms(start: float, period: float, order: int, x: Floats) -> Any:
+def fourier_terms(start: float, period: float, order: int, x: Floats) -> Any:
     share = (x - start) / period
     yield np.ones(len(x))
     yield share

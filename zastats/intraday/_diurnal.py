@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import copy
 import math
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from zastats._basics import checks
+from zastats._basics import checks, notices
 from zastats._basics.markup import for_plot
-from zastats._basics.types import Floats, Integers
+from zastats._basics.types import Floats, Integers, Mask
 from zastats.intraday import _clock, _curves
 from zastats.intraday._clock import DAY, HOUR, MINUTE, Nanos
 from zastats.intraday._tape import positive
@@ -24,7 +23,7 @@ _METHODS: dict[str, tuple[Any, dict[str, Any]]] = {
     "means": (_curves.interval_means, {"knots": "30min"}),
     "fourier": (_curves.fourier, {"order": 4}),
 }
-_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _MAX_KNOTS = 1440
 _REACH = 0.5  # hours beyond the fitted times of day that pass without a warning
 
@@ -40,7 +39,7 @@ class Diurnal:
     knots : str, timedelta or sequence of str, optional
         Where the intervals meet: their length, or times of day such as ``["10:00", "12:00", "15:00"]``. The default
         is "30min", and "5min" for the smoothing spline. An interval with no positive value (for the splines, fewer
-        than 5) joins its neighbour.
+        than 5) joins its neighbour, with a warning.
     order : int, default 4
         For "fourier": the number of pairs of sine and cosine, at most 50.
     smoothing : float, optional
@@ -48,6 +47,8 @@ class Diurnal:
         generalized cross-validation chooses it.
     by_weekday : bool, default False
         Fits a separate factor to each day of the week.
+    ends : bool, default False
+        Gives the first and the last bar of the day, which hold the auctions, factors of their own.
 
     Examples
     --------
@@ -66,9 +67,11 @@ class Diurnal:
         order: int | None = None,
         smoothing: float | None = None,
         by_weekday: bool = False,
+        ends: bool = False,
     ) -> None:
         self._method = checks.choice(method, _METHODS, "method")
         self._by_weekday = checks.flag(by_weekday, "by_weekday")
+        self._ends = checks.flag(ends, "ends")
         self._options = dict(_METHODS[method][1])
         for name, value in {"knots": knots, "order": order, "smoothing": smoothing}.items():
             if value is not None:
@@ -85,7 +88,7 @@ class Diurnal:
         self._curves: dict[int, _curves.Curve] = {}
 
     def __repr__(self) -> str:
-        options = self._options | {"by_weekday": self._by_weekday or None}
+        options = self._options | {"by_weekday": self._by_weekday or None, "ends": self._ends or None}
         shown = "".join(f", {name}={value!r}" for name, value in options.items() if value is not None)
         return f"Diurnal({self._method!r}{shown})"
 
@@ -97,29 +100,10 @@ class Diurnal:
         series, y, name = _checked(series)
         known = ~np.isnan(y)
         index, y = _clock.time_index(series.index, name)[known], y[known]
-        if not y.any():
-            raise ValueError(f"{name} has no positive value, so it has no diurnal pattern. Check the series.")
-        wall = _clock.to_wall(index.asi8, index.tz)
-        start, end = _clock.active_hours(wall) or (0, 0)
-        turn = (
-            (start + end - DAY) // 2 if end >= DAY else 0
-        )  # the day turns at midnight, or mid-way through the night
-        clock, groups = self._place(wall, turn)
-        curves = {}
-        for group in np.unique(groups).tolist():
-            rows = groups == group
-            where = f" on {_WEEKDAYS[group]}s" if self._by_weekday else ""
-            if not y[rows].any() or np.ptp(clock[rows]) == 0:
-                raise ValueError(
-                    f"{name} has no positive value{where}, or only one time of day. "
-                    "A diurnal pattern needs more: use shorter bins or more days."
-                )
-            options = dict(self._options)
-            if self._knots is not None:
-                options["knots"] = _knots_within(self._knots, clock[rows], turn) / HOUR
-            curves[group] = _curves.fit_curve(
-                _METHODS[self._method][0], clock[rows] / HOUR, y[rows], **options
-            )
+        turn, clock, _, groups = self._placed(pd.Series(y, index, name=name))
+        curves = {
+            g: self._curve(clock[groups == g], y[groups == g], turn) for g in np.unique(groups).tolist()
+        }
         stretch = (clock - clock.min()) // max(min(10 * MINUTE, np.ptp(clock) // 20), 1)
         self._means = {
             group: _curves.group_means(
@@ -155,7 +139,7 @@ class Diurnal:
             ax = pyplot.figure(layout="constrained").add_subplot()
         for group, curve in self._curves.items():
             x = np.linspace(curve.start, curve.end, 1000)
-            (line,) = ax.plot(x, curve(x), label=_WEEKDAYS[group] if self._by_weekday else "factor")
+            (line,) = ax.plot(x, curve(x), label=WEEKDAYS[group] if self._by_weekday else "factor")
             label = None if self._by_weekday else "interval means"
             ax.plot(*self._means[group][:2], ".", color=line.get_color(), alpha=0.4, label=label)
         ax.xaxis.set_major_locator(ticker.MaxNLocator(9, steps=[1, 2, 2.5, 3, 5, 10]))
@@ -170,35 +154,96 @@ class Diurnal:
         if not self._curves:
             raise ValueError("This Diurnal is not fitted. Call fit(series) first.")
 
-    def _place(self, wall: Nanos, turn: int) -> tuple[Nanos, Integers]:
-        """The time of day, running past 24:00 until the day turns, and the number of the curve that applies."""
-        days, clock = np.divmod(wall - turn, DAY)
-        weekdays = (days + (turn > 0) + 3) % 7  # 1 January 1970 was a Thursday
-        return clock + turn, weekdays if self._by_weekday else np.zeros_like(weekdays)
+    def _placed(self, series: pd.Series) -> tuple[int, Nanos, Integers, Integers]:
+        """When the day turns, and each row's time of day, weekday and curve. Refuses a series without a pattern."""
+        y, name = series.to_numpy(), series.name
+        if not y.any():
+            raise ValueError(f"{name} has no positive value, so it has no diurnal pattern. Check the series.")
+        wall = _clock.to_wall(series.index.asi8, series.index.tz)
+        start, end = _clock.active_hours(wall) or (0, 0)
+        turn = int(start + end - DAY) // 2 if end >= DAY else 0  # at midnight, or mid-way through the night
+        clock, weekdays = place_in_day(wall, turn)
+        groups = weekdays * self._by_weekday
+        for group in np.unique(groups).tolist():
+            times, own = clock[groups == group], y[groups == group]
+            where = f" on {WEEKDAYS[group]}s" if self._by_weekday else ""
+            if not own.any() or np.ptp(times) == 0:
+                raise ValueError(
+                    f"{name} has no positive value{where}, or only one time of day. "
+                    "A diurnal pattern needs more: use shorter bins or more days."
+                )
+            first, last = times == times.min(), times == times.max()
+            inner = times[~(first | last) & (own > 0)]
+            if self._ends and not (own[first].any() and own[last].any() and len(np.unique(inner)) > 1):
+                raise ValueError(
+                    f"ends=True needs positive values{where} in the first bar of the day, in the last, and in two "
+                    f"between. {name} lacks some: leave it out."
+                )
+        return turn, clock, weekdays, groups
+
+    def _curve(self, clock: Nanos, y: Floats, turn: int) -> _curves.Curve:
+        options = dict(self._options)
+        if self._knots is not None:
+            inside = (clock > clock.min()) & (clock < clock.max()) if self._ends else slice(None)
+            options["knots"] = self._usable_knots(clock[inside], y[inside] > 0, turn)
+        return _curves.fit_curve(_METHODS[self._method][0], clock / HOUR, y, self._ends, **options)
+
+    def _usable_knots(self, clock: Nanos, positive: Mask, turn: int) -> Floats:
+        """In hours. Warns of any other that was named, or that would have kept some rows apart."""
+        assert self._knots is not None
+        fewest = 1 if self._method == "means" else _curves.FEWEST_FOR_SPLINE
+        asked = _knots_asked(self._knots, clock, turn)
+        last = clock.max() - (self._method == "spline")  # an interval may hold the last bar alone
+        inside = asked[(asked > clock.min()) & (asked <= last)]
+        kept = _curves.supported(inside, clock[positive], fewest)
+        lost = np.setdiff1d(asked if isinstance(self._knots, list) else inside, kept)
+        if not isinstance(self._knots, list):
+            cuts = np.searchsorted(times := np.unique(clock), lost)
+            lost = lost[~np.isin(cuts, np.searchsorted(times, kept))]
+        if len(lost):
+            shown = ", ".join(map(_clock.show_clock, lost[:5].astype(int).tolist())) + ", ..." * (
+                len(lost) > 5
+            )
+            notices.warn(
+                f"The pattern leaves out {len(lost):,} of its knots ({shown}): they lie outside its times of day, or "
+                f"bound an interval with fewer than {fewest} positive values. Choose fewer or other knots.",
+                UserWarning,
+            )
+        return kept / HOUR
 
     def _evaluate(self, index: Any) -> Floats:
         self._require_fit()
         index = _clock.time_index(index, "The series")
         wall = _clock.to_wall(index.asi8, index.tz and (self._tz or index.tz))
-        clock, groups = self._place(wall, self._turn)
-        factor, beyond = np.empty(len(index)), np.zeros(len(index), dtype=bool)
+        clock, groups = place_in_day(wall, self._turn)
+        groups, x = groups * self._by_weekday, clock / HOUR
+        factor, spans = np.empty(len(index)), np.empty((2, len(index)))
         for group in np.unique(groups).tolist():
             rows = groups == group
             if group not in self._curves:
                 raise ValueError(
-                    f"There is no factor for {index[rows][0]}: the fitted series has no {_WEEKDAYS[group]}. "
+                    f"There is no factor for {index[rows][0]}: the fitted series has no {WEEKDAYS[group]}. "
                     "Fit on more days, or without by_weekday."
                 )
-            curve, x = self._curves[group], clock[rows] / HOUR
-            factor[rows] = curve(x)
-            beyond[rows] = (x < curve.start - _REACH) | (x > curve.end + _REACH)
-        if beyond.any():
-            warnings.warn(
-                f"{beyond.sum():,} times lie well outside the fitted times of day, the first {index[beyond][0]}. "
-                "They get the factor at the edge. Check the hours and the time zone.",
-                stacklevel=3,
-            )
+            curve = self._curves[group]
+            factor[rows], spans[:, rows] = curve(x[rows]), [[curve.start], [curve.end]]
+        warn_of_reach(index, x, *spans)
         return factor
+
+
+def place_in_day(wall: Nanos, turn: int) -> tuple[Nanos, Integers]:
+    """The time of day, running past 24:00 until the day turns, and the day of the week."""
+    days, clock = np.divmod(wall - turn, DAY)
+    return clock + turn, (days + (turn > 0) + 3) % 7  # 1 January 1970 was a Thursday
+
+
+def warn_of_reach(index: pd.Index, hours: Floats, start: Any, end: Any) -> None:
+    if (beyond := (hours < start - _REACH) | (hours > end + _REACH)).any():
+        notices.warn(
+            f"{beyond.sum():,} times lie well outside the fitted times of day, the first {index[beyond][0]}. "
+            "They get the factor at the edge. Check the hours and the time zone.",
+            UserWarning,
+        )
 
 
 def _checked(series: Any) -> tuple[pd.Series, Floats, str]:
@@ -216,13 +261,13 @@ def _parse_knots(knots: Any) -> int | list[int]:
     return _clock.length(knots, "knots")
 
 
-def _knots_within(knots: int | list[int], clock: Nanos, turn: int) -> Nanos:
-    """The knots strictly inside the times of day. Even spacing starts from a round time, as 09:30 or 10:00."""
+def _knots_asked(knots: int | list[int], clock: Nanos, turn: int) -> Nanos:
+    """Even spacing starts from a round time, as 09:30 or 10:00."""
     start, end = int(clock.min()), int(clock.max())
     if isinstance(knots, int):
-        times: Any = range(start - start % math.gcd(knots, 30 * MINUTE), end, knots)
+        times: Any = range(start - start % math.gcd(knots, 30 * MINUTE), end + 1, knots)
     else:
         times = sorted({(knot - turn) % DAY + turn for knot in knots})
-    if len(times) > _MAX_KNOTS:
+    if len(times) > _MAX_KNOTS + 1:
         raise ValueError(f"That makes {len(times):,} knots, above the limit of {_MAX_KNOTS:,}. Choose fewer.")
-    return np.array([time for time in times if start < time < end], dtype=np.int64)
+    return np.array(times, dtype=np.int64)

@@ -17,7 +17,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from zastats._basics import checks, notices
 from zastats._basics.types import Floats
-from zastats._data.assembly import build_sample
+from zastats._data.assembly import build_sample, with_clock
 from zastats._data.formula.arguments import read_formulas
 from zastats._data.formula.formula import FORMULA_OPTIONS
 from zastats._data.sample import ARGUMENTS, Sample
@@ -93,6 +93,7 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         constrained = checks.flag(options["enforce_stationarity"], "enforce_stationarity")
         if not frozen:
             check_response(sample)
+        sample = with_clock(sample, options)
         specification, options, zeros = self._structure(options, sample, zeros)
         check_zeros(specification, sample.name, sample.y, sample.index, fitted=True)
         if not frozen:
@@ -118,7 +119,9 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         self.exog = np.hstack([ones, design.columns.T]) if design.names else ones
         self.data.ynames, self.data.xnames = list(sample.series) or sample.name, list(names)
         self.nobs, self.nparams = len(sample.y), len(names)
-        self.k_constant = int(design.intercept or spans_constant(design)) * max(len(sample.series), 1)
+        self.k_constant = int(
+            bool(design.intercept or spans_constant(design) or self._problem.members[0].daily)
+        ) * max(len(sample.series), 1)
         self.df_model, self.df_resid = self.nparams - self.k_constant, self.nobs - self.nparams
 
     @classmethod
@@ -139,7 +142,7 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         eval_env : int, dict or patsy.EvalEnvironment, default 0
             Where to find the names that are not columns: 0 is the caller, 1 the caller's caller.
         **options
-            The constructor's options. ``exposure`` and ``restart`` also take a column's name, and
+            The constructor's options. ``exposure``, ``restart`` and ``asymmetry`` also take a column's name, and
             ``occ_formula="~ x"``, ``seasonal_formula``, ``var_formula`` and ``weight_formula`` stand for
             ``exog_occ``, ``exog_seasonal``, ``exog_var`` and ``exog_weight``.
         """

@@ -38,6 +38,7 @@ _PARTS = {
         A known positive factor of the mean, outside the recursion.
     exog_seasonal : array_like, optional
         Covariates z of a factor ``exp(z'd)`` that acts like `exposure` and is estimated with the rest.
+    %(volume)s
     restart : "day" or array_like, optional
         Repeats the start-up on each new calendar day, or wherever these labels change.
     initial : float or "unconditional", optional
@@ -47,6 +48,15 @@ _PARTS = {
         either end are always trimmed.
     enforce_stationarity : bool, default True
         Keeps the estimates stationary and, except under the log link, ``omega`` and the first lags non-negative.""",
+    "volume": """asymmetry : array_like, optional
+        A signed column, such as returns, or one for each series. It adds ``gamma.L1`` and so on: the first news again,
+        where that row's sign is negative. A future sign is negative with probability 1/2.
+    diurnal : intraday.Diurnal, optional
+        A pattern over the day, estimated with the rest and continued over future rows. It acts like `exposure`. A
+        process of the zeros gets a smooth pattern of its own.
+    daily : (int, int), optional
+        Multiplies the mean by a level that moves once a day, with this many lags of the days' means and of itself.
+        Its parameters begin with ``daily.``, and mu then has no ``omega``.""",
     "unit_mean": """unit_mean : bool, default True
         Whether mu is the mean of y, zeros included, or else the mean of the positive values.""",
     "dispersion": """dispersion : {"constant", "garch", "egarch"}, default "constant"

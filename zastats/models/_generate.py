@@ -14,6 +14,7 @@ import pandas as pd
 from zastats._basics import checks
 from zastats._basics.containers import has_index
 from zastats._basics.types import Floats
+from zastats._data.assembly import with_clock
 from zastats._data.future_rows import Rows
 from zastats._data.sample import Sample, by_series
 from zastats._likelihood.presample import Averages, StartUp, start_ups
@@ -26,15 +27,26 @@ from zastats.forecasting._process import MAX_VALUES, Process
 from zastats.forecasting._simulation import check_request, new_series, simulate
 
 _PILOT_ROWS, _PILOT_PATHS = 1000, 32
-_UNSET = StartUp(Averages(1.0, 1.0, 1.0, 1.0), {"state": 1.0, "logit": 0.0, "spread": 0.0})
+_UNSET = StartUp(Averages(1.0, 1.0, 1.0, 1.0), {"state": 1.0, "logit": 0.0, "spread": 0.0, "level": 1.0})
 _OPTIONAL = ("contemp0.", "alpha0.", "occ.contemp", "occ.theta.", "occ.gamma.", "occ.rho.")
 
 
 def _blank_sample(cls: Any, endog: Any, options: Mapping[str, Any]) -> tuple[Sample, dict[str, Any]]:
     """The rows to simulate, and all the options that are not data."""
+    options = dict(options)
+    if (index := options.pop("index", None)) is not None:
+        if len(index) != len(endog):
+            raise ValueError(f"index has {len(index):,} labels for {len(endog):,} rows. Give one for each.")
+        endog = endog.set_axis(index) if has_index(endog) else pd.Series(endog, index)
+    if options.get("asymmetry") is not None:
+        raise ValueError(
+            "generate would draw signs that it does not return. Use filter(params).simulate() of a model with "
+            "asymmetry."
+        )
     bound = inspect.signature(cls).bind(endog, **options)
     bound.apply_defaults()
     sample, settings = cls._split(bound.arguments)
+    sample = with_clock(sample, settings)
     if any(
         step == "auto" for step in for_each(settings.get("rounded_to"), sample.series or ("",), "rounded_to")
     ):
@@ -69,11 +81,31 @@ def _simulated(problem: Problem, given: Any, crude: Any, paths: Any, burn: Any, 
             params
         )
 
+    if problem.members[0].daily:
+        return simulate(
+            process_from(_level_starts(problem, values)), rows, paths, burn or 0, rng, problem.sample.name
+        )
     start = crude(problem, params)
     sized = any(r.series == "size" for member in problem.members for r in member.regressors())
     for _ in range(3 if sized else 1):  # the unit of size is the series' own mean
         start = _piloted(process_from(start), rows, problem.initial) or start
     return simulate(process_from(start), rows, paths, burn, rng, problem.sample.name)
+
+
+def _level_starts(problem: Problem, values: Mapping[str, float]) -> tuple[StartUp, ...]:
+    """Each daily level at its unconditional mean, so that the series needs no burn-in."""
+    found = []
+    for member, initial in zip(
+        problem.members, for_each(problem.initial, problem.sample.series or ("",), "initial"), strict=True
+    ):
+        omega, *lagged = (values[r.coefficient] for r in member.daily_terms)
+        level = omega / max(1 - sum(lagged), 0.01)
+        share = values.get(member.named("pi"), 0.5) if member.occurrence else 1.0
+        averages = Averages(
+            share, level * (1.0 if member.unit_mean else share), level, _crude_variance(problem, values)
+        )
+        found.append(StartUp.of(member, averages, initial))
+    return tuple(found)
 
 
 def _piloted(process: Process, rows: Rows, initial: Any) -> tuple[StartUp, ...] | None:
@@ -84,7 +116,9 @@ def _piloted(process: Process, rows: Rows, initial: Any) -> tuple[StartUp, ...] 
     exposure = (
         None if rows.exposure is None else np.repeat(rows.exposure.mean(axis=0)[None], _PILOT_ROWS, axis=0)
     )
-    pilot = Rows(columns, exposure, np.arange(_PILOT_ROWS), pd.RangeIndex(_PILOT_ROWS), False)
+    pilot = Rows(
+        columns, exposure, np.arange(_PILOT_ROWS), pd.RangeIndex(_PILOT_ROWS), False, signs=rows.signs
+    )
     unseasonal = replace(process, members=tuple(replace(member, seasonal=()) for member in process.members))
     series = new_series(unseasonal, pilot, _PILOT_PATHS, None, 0)
     series = series if exposure is None else series / by_series(exposure)[:, :, None]

@@ -11,6 +11,7 @@ from zastats._likelihood.specification import Specification, specify
 from zastats.distributions._varying import LOG_LAWS
 from zastats.dynamics._occurrence import Markov, Occurrence, optional_occurrence
 from zastats.dynamics._variance import IN_MEAN, KINDS
+from zastats.intraday import Diurnal
 from zastats.models._docstrings import documented
 from zastats.models._single import SeriesModel
 from zastats.results._lnzgarch import LNZGARCHResults
@@ -72,6 +73,9 @@ class LNZGARCH(SeriesModel):
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,
+        asymmetry: Any = None,
+        diurnal: Diurnal | None = None,
+        daily: tuple[int, int] | None = None,
         restart: Any = None,
         initial: float | str | None = None,
         missing: str = "raise",

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import patsy
 
+from zastats._data.clock import Clock
 from zastats._data.formula.formula import Formula
 from zastats._data.sample import Design, Sample
 from zastats._likelihood.presample import Averages, StartUp
@@ -16,6 +17,8 @@ from zastats.dynamics._coupling import Rule
 from zastats.dynamics._occurrence import PROCESSES
 from zastats.estimation._covariance import CovarianceRule
 from zastats.estimation._estimate import Estimate
+from zastats.intraday import Diurnal
+from zastats.intraday._basis import Basis
 from zastats.models import _archive, _schema
 from zastats.models._lnzgarch import LNZGARCH
 from zastats.models._macd import MACD
@@ -57,10 +60,18 @@ def _results(content: Mapping[str, Any], eval_env: Any) -> FitResults:
     options = dict(content["options"])
     if isinstance(process := options.get("occurrence"), dict):
         options["occurrence"] = PROCESSES[process.pop("process")](**process)
+    if options.get("diurnal") is not None:
+        options["diurnal"] = Diurnal(**options["diurnal"])
     sample, held, zeros = _sample(content), content["start_up"], content["has_zeros"]
     if sample.series:
         zeros = _pattern(zeros)
-    setup = Setup.build(MODELS[content["model"]], sample, options, zeros, held and _start_ups(held, sample))
+    setup = Setup.build(
+        MODELS[content["model"]],
+        sample,
+        options,
+        zeros,
+        held and _start_ups(held, sample, content.get("levels")),
+    )
     if stored := content["formula"]:
         setup.formula = _formula(stored, eval_env)
         setup.history = setup.formula.training if stored["history"] is None else stored["history"]
@@ -111,14 +122,17 @@ def _pattern(stored: Mapping[str, Any]) -> Pattern:
     return Pattern(tuple(stored["zeros"]), rules, tuple(stored["certain"]), tuple(stored["dropped"]))
 
 
-def _start_ups(held: Mapping[str, Any], sample: Sample) -> tuple[StartUp, ...]:
+def _start_ups(held: Mapping[str, Any], sample: Sample, levels: Any) -> tuple[StartUp, ...]:
     each = [
         {"variance": 1.0, "spread": 1.0} | {name: held[f"{name}s"][i] for name in BY_SERIES}
         for i in range(len(sample.series))
     ]
     return tuple(
-        StartUp(Averages(*(own[name] for name in AVERAGES)), {state: own[state] for state in STATES})
-        for own in each or [dict(held)]
+        StartUp(
+            Averages(*(own[name] for name in AVERAGES)),
+            {state: own[state] for state in STATES} | ({"level": levels[i]} if levels else {}),
+        )
+        for i, own in enumerate(each or [dict(held)])
     )
 
 
@@ -134,7 +148,10 @@ def _sample(content: Mapping[str, Any]) -> Sample:
     if y.min() < 0 or (exposure is not None and exposure.min() <= 0):
         raise ValueError("it has a negative value, or an exposure that is not positive")
     index = fields["passed_index"] if used.all() else fields["passed_index"][used]
-    return Sample(**fields | {"starts": starts}, index=index, designs=designs)
+    designs.setdefault("sign", Design((), np.empty((0, len(y))), True))
+    bases = content.get("clock")
+    clock = Clock(**{name: basis and Basis(**basis) for name, basis in bases.items()}) if bases else None
+    return Sample(**fields | {"starts": starts}, index=index, designs=designs, clock=clock)
 
 
 def _formula(stored: Mapping[str, Any], eval_env: Any) -> Formula:

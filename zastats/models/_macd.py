@@ -19,6 +19,7 @@ from zastats.dynamics._occurrence import Occurrence, optional_occurrence
 from zastats.estimation._estimate import Estimate
 from zastats.estimation._maximize import Callback, maximize_from_all
 from zastats.estimation._optimizer import METHODS
+from zastats.intraday import Diurnal
 from zastats.models._base import Climb
 from zastats.models._docstrings import documented
 from zastats.models._single import SeriesModel
@@ -78,6 +79,9 @@ class MACD(SeriesModel):
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,
+        asymmetry: Any = None,
+        diurnal: Diurnal | None = None,
+        daily: tuple[int, int] | None = None,
         restart: Any = None,
         initial: float | str | None = None,
         missing: str = "raise",

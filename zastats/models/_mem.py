@@ -11,6 +11,7 @@ from zastats._likelihood.gmm import estimate_by_moments
 from zastats.dynamics._equation import MAX_LAG
 from zastats.dynamics._occurrence import ACM, Constant, Occurrence, checked_occurrence
 from zastats.estimation._covariance import CovarianceRule
+from zastats.intraday import Diurnal
 from zastats.models._acdm import acdm_options
 from zastats.models._docstrings import documented
 from zastats.models._single import SeriesModel
@@ -140,6 +141,9 @@ class MEM(_Dispersed):
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,
+        asymmetry: Any = None,
+        diurnal: Diurnal | None = None,
+        daily: tuple[int, int] | None = None,
         restart: Any = None,
         initial: float | str | None = None,
         missing: str = "raise",
@@ -189,6 +193,9 @@ class ZAMEM(_Dispersed):
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,
+        asymmetry: Any = None,
+        diurnal: Diurnal | None = None,
+        daily: tuple[int, int] | None = None,
         restart: Any = None,
         initial: float | str | None = None,
         missing: str = "raise",
@@ -252,6 +259,9 @@ class DZAMEM(_Dispersed):
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,
+        asymmetry: Any = None,
+        diurnal: Diurnal | None = None,
+        daily: tuple[int, int] | None = None,
         restart: Any = None,
         initial: float | str | None = None,
         missing: str = "raise",

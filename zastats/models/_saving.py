@@ -14,6 +14,7 @@ from zastats._data.formula import syntax
 from zastats._data.formula.formula import Formula
 from zastats._likelihood.presample import StartUp
 from zastats.dynamics._occurrence import Occurrence
+from zastats.intraday._basis import settings_of
 from zastats.models import _archive
 from zastats.results._fit import Fit
 
@@ -25,6 +26,7 @@ _SAMPLE += ["last_label", "series"]
 _PATTERN = ["zeros", "rules", "certain", "dropped"]
 _DESIGN = ["names", "columns", "intercept", "terms"]
 _RULE = ["kind", "maxlags", "kernel", "use_correction", "groups", "grouped_by"]
+BASIS = ["method", "turn", "span", "knots", "levels", "apart", "weekdays", "centres"]
 ESTIMATE = ["params", "llf", "fixed", "on_bound", "unreliable", "unscored", "limits", "basis", "outer"]
 ESTIMATE += ["inverse_information", "faults"]
 ESTIMATE += ["iterations", "passes", "starts", "passed_over", "climbs", "history"]
@@ -43,6 +45,8 @@ def save(fit: Fit, zeros: Any, history: pd.DataFrame | None, path: Any) -> None:
         name: {"process": type(value).__name__, **asdict(value)} if isinstance(value, Occurrence) else value
         for name, value in view.options.items()
     }
+    if options.get("diurnal"):
+        options["diurnal"] = settings_of(view.options["diurnal"])
     content = {
         "model": view.kind,
         "options": options,
@@ -63,6 +67,13 @@ def save(fit: Fit, zeros: Any, history: pd.DataFrame | None, path: Any) -> None:
             "rows": fit.earlier and fit.earlier[1],
         },
     }
+    if sample.clock:
+        content["clock"] = {
+            name: basis and _fields(basis, BASIS)
+            for name, basis in _fields(sample.clock, ["mean", "logit"]).items()
+        }
+    if frozen and "level" in frozen[0].values:
+        content["levels"] = [start_up.values["level"] for start_up in frozen]
     if fit.inherited:
         content["errors"] = fit.inherited
     _archive.write(path, FORMAT, VERSION, content)

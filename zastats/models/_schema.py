@@ -21,7 +21,13 @@ from zastats.models._saving import AVERAGES, BY_SERIES, STATES
 
 Sizes = dict[str, int]  # by name. The first field that has a size sets it, and the others must agree.
 
-_LIMITS = {"series": MAX_SERIES, "covariates": MAX_COVARIATES}
+_LIMITS = {
+    "series": MAX_SERIES,
+    "covariates": MAX_COVARIATES,
+    "knots": MAX_COVARIATES,
+    "bars apart": 2,
+    "weekdays": 7,
+}
 _MAX_OPTION = 10_000  # values in one option
 
 
@@ -218,6 +224,16 @@ _FORMULA = {
     "training": FrameOutline,
     "history": _OrNull(FrameOutline),
 }
+_BASIS = {
+    "method": {"spline", "smoothing_spline", "means", "fourier"},
+    "turn": int,
+    "span": _Record((float, float)),
+    "knots": _Items(float, "knots"),
+    "levels": _Items(float),
+    "apart": _Items(float, "bars apart"),
+    "weekdays": _Items(_COUNT, "weekdays"),
+    "centres": _ByName(float, "covariates"),
+}
 _COVARIANCE_RULE = {
     "kind": str,
     "maxlags": _OrNull(_COUNT),
@@ -249,7 +265,9 @@ _CONTENT = {
     "options": dict,
     "sample": _SAMPLE,
     "has_zeros": _BySeries(bool, _PATTERN),
-    "designs": dict.fromkeys(ARGUMENTS, _Apart(_DESIGN)),
+    "designs": dict.fromkeys(ARGUMENTS, _Apart(_DESIGN)) | {"sign": _Optional(_Apart(_DESIGN))},
+    "clock": _Optional(dict.fromkeys(("mean", "logit"), _OrNull(_Apart(_BASIS)))),
+    "levels": _Optional(_Items(float)),
     "start_up": _OrNull(_START_UP),
     "formula": _OrNull(_FORMULA),
     "params": _ByName(float, "parameters"),

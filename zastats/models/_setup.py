@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +53,7 @@ class Setup:
         return next(cls.__name__ for cls in type(self.model).__mro__ if cls.__module__.startswith("zastats."))
 
     def on(self, sample: Sample, frozen: tuple[StartUp, ...] | None = None, **changes: Any) -> Setup:
+        sample = replace(sample, clock=self.problem.sample.clock)
         return self.build(type(self.model), sample, self.options | changes, self.zeros, frozen)
 
     def variant(self, **changes: Any) -> Setup:

@@ -64,7 +64,8 @@ class SeriesModel(Model[MEMResults]):
             Rows to simulate first, at average covariates, and discard. By default enough to forget the
             start-up, and none if there are restarts.
         **options
-            The constructor's options, with `exog` and the other columns for the `nobs` rows.
+            The constructor's options, with `exog` and the other columns for the `nobs` rows. ``index`` gives
+            their times, which ``diurnal`` and ``daily`` need.
 
         Returns
         -------

@@ -17,6 +17,7 @@ from zastats._likelihood.vector_zeros import find_pattern
 from zastats.dynamics._occurrence import Autologistic, Occurrence
 from zastats.estimation._estimate import Estimate, assess
 from zastats.estimation._factor import AR
+from zastats.intraday._diurnal import Diurnal
 from zastats.models._base import Climb, Model
 from zastats.models._generate import several_series
 from zastats.results._smem import SMEMResults
@@ -150,6 +151,11 @@ class VMEM(VectorModel):
         names.
     exog_seasonal : array_like, optional
         Covariates z of a factor ``exp(z'd)`` that acts like `exposure`, with a d for each series.
+    asymmetry : array_like, optional
+        A signed column for all the series, or one for each. It adds ``gamma``: a source's first news again, where its
+        sign is negative.
+    diurnal, daily
+        As for `MEM`, with a pattern and a level for each series.
     initial : float, one for each series, or "unconditional", optional
         The start-up values of mu. By default their sample values.
     restart, missing
@@ -185,6 +191,9 @@ class VMEM(VectorModel):
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,
+        asymmetry: Any = None,
+        diurnal: Diurnal | None = None,
+        daily: tuple[int, int] | None = None,
         restart: Any = None,
         initial: Any = None,
         missing: str = "raise",
@@ -236,6 +245,9 @@ class SMEM(VectorModel):
         zero_dummy: bool | None = None,
         exposure: Any = None,
         exog_seasonal: Any = None,
+        asymmetry: Any = None,
+        diurnal: Diurnal | None = None,
+        daily: tuple[int, int] | None = None,
         restart: Any = None,
         initial: Any = None,
         missing: str = "raise",

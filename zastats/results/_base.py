@@ -98,7 +98,7 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
 
     def get_forecast(
         self,
-        steps: int = 1,
+        steps: int | str = 1,
         exog: Any = None,
         *,
         paths: int = PATHS,
@@ -110,11 +110,12 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
 
         Parameters
         ----------
-        steps : int, default 1
-            The number of rows.
+        steps : int or "day", default 1
+            The number of rows. "day" runs to the close, or after it through the next weekday.
         exog : DataFrame or array_like, optional
             The covariates of those rows. For a formula model, a frame with the columns that its formulas,
             exposure and restarts name; lagged terms reach back into the sample. Its index labels the forecast.
+            The response and the signs of `asymmetry` are never read from it: their lags follow the model's own values.
         paths : int, default 10000
             The number of simulated paths, for whatever has no closed form.
         rng : int or numpy.random.Generator, optional
@@ -134,7 +135,7 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
 
     def forecast(
         self,
-        steps: int = 1,
+        steps: int | str = 1,
         exog: Any = None,
         *,
         paths: int = PATHS,
@@ -144,6 +145,26 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
     ) -> Any:
         """The mean of each of the next rows. The arguments are those of `get_forecast`, with a fixed seed."""
         return self._fit.forecaster.means(steps, exog, paths, rng, errors, future)
+
+    def schedule(self, steps: int | str = "day", exog: Any = None, **options: Any) -> Any:
+        """Each coming row's share of an order that is to trade at the volume-weighted average price.
+
+        It is the row's forecast over the sum of all. To trade dynamically, trade the first share of what is left, take
+        the new row into a `stream`, and ask again.
+
+        Parameters
+        ----------
+        steps : int or "day", default "day"
+            The rows over which to spread the order; by default the rest of the day.
+        exog, **options
+            As for `forecast`.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            Shares that sum to 1.
+        """
+        return self._fit.forecaster.schedule(steps, exog, options)
 
     def stream(self) -> Stream:
         """An object that takes new rows one at a time and forecasts from the latest, for live use."""
@@ -220,15 +241,16 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
     def persistence(self) -> float:
         """The sum of the coefficients of the autoregression that the mean equation's expectation follows.
 
-        For several series it is the largest modulus among ``eigenvalues``.
+        For several series it is the largest modulus among ``eigenvalues``. A formula's terms count if they are linear
+        in the response, or under the log link in its logarithm.
         """
-        equations = self._fit.problem.persistence(self._fit.params)
+        equations = self._fit.persistence(warn=True)
         return next((one.value for one in equations if one.label in ("mean", "system")), 0.0)
 
     @property
     def is_stationary(self) -> bool:
         """Whether every equation's autoregression has its roots outside the unit circle."""
-        return all(one.is_stationary for one in self._fit.problem.persistence(self._fit.params))
+        return all(one.is_stationary for one in self._fit.persistence(warn=True))
 
     # New data
 

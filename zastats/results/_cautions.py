@@ -10,7 +10,7 @@ from zastats.results._fit import Fit
 
 _FAR, _ERRORS = 1.5, 4.0  # a ratio of the means that matters, if it lies this many standard errors from 1
 _USELESS = 2.0  # and one that needs no standard error
-_TOTALS, _DRAWS = 200, 2 * 10**7  # the most totals, and values, to simulate
+_TOTALS, _DRAWS, _AT_ONCE = 200, 2 * 10**7, 10**5  # the most totals, and values, to simulate
 
 
 def mean_ratio(fit: Fit, place: int) -> float:
@@ -30,7 +30,9 @@ def _is_beyond_chance(fit: Fit, place: int, ratio: float) -> bool:
         return False
     laws, rng = fit.usual.errors[place].exact(fit.fitted.distribution(place)), np.random.default_rng(0)
     count = min(max(_DRAWS // len(y), 20), _TOTALS)
-    return all((laws.rvs(len(y), rng).sum() > y.sum()) == (ratio > 1) for _ in range(count))
+    batch = min(max(_AT_ONCE // len(y), 1), count)
+    totals = (laws.rvs((batch, len(y)), rng).sum(axis=1) for _ in range(count // batch))
+    return all(((own > y.sum()) == (ratio > 1)).all() for own in totals)
 
 
 def miscalibration(fit: Fit, place: int) -> str | None:

@@ -13,22 +13,23 @@ import numpy as np
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tools import eval_measures
 
-from zastats._basics import checks
+from zastats._basics import checks, notices
 from zastats._basics.types import Floats, Mask
 from zastats._data.formula.formula import Formula
-from zastats._data.future_rows import Tail, rows_to_simulate
+from zastats._data.future_rows import Rows, Tail, rows_to_simulate
 from zastats._data.sample import Sample
 from zastats._likelihood.fitted import Fitted
 from zastats._likelihood.identification import check_zeros
 from zastats._likelihood.memory import Idle, idle_equations
 from zastats._likelihood.presample import StartUp
-from zastats._likelihood.problem import Problem
+from zastats._likelihood.problem import Persistence, Problem
 from zastats.distributions._margin import FittedMargin
 from zastats.estimation._covariance import CovarianceRule
 from zastats.estimation._estimate import Estimate, assess
 from zastats.forecasting._process import MAX_VALUES, Process
 from zastats.forecasting._simulation import check_request, simulate
 from zastats.forecasting._stream import Forecaster
+from zastats.results._fed_lags import LinearLags, linear_lags
 from zastats.results._hypotheses import Inference
 
 CRITERIA = ("aic", "bic", "hqic")
@@ -41,6 +42,7 @@ class ModelView(Protocol):
     problem: Problem
     options: dict[str, Any]  # those of the constructor that are not data
     formula: Formula | None
+    history: Any  # the columns that the formula reads, in the rows passed
 
     @property
     def kind(self) -> str:
@@ -207,6 +209,20 @@ class Fit:
             )
         return None
 
+    @cached_property
+    def lags(self) -> LinearLags:
+        """Those of the response in the formula."""
+        return linear_lags(self.problem, self.view.formula, self.view.history)
+
+    def persistence(self, warn: bool = False) -> list[Persistence]:
+        if warn and self.lags.others:
+            notices.warn(
+                f"The term {self.lags.others[0]!r} feeds the response back in a way that persistence does not measure, "
+                "and is left out of it. Look at a long simulate().",
+                UserWarning,
+            )
+        return self.problem.persistence(self.params, self.lags.terms)
+
     # The rows
 
     @cached_property
@@ -247,6 +263,16 @@ class Fit:
     ) -> Any:
         nobs = self.nobs if nobs is None else checks.count(nobs, "nobs", 1, MAX_VALUES)
         check_request(nobs, len(self.sample.series), paths, burn)
+        return simulate(*self.to_simulate(nobs, exog, errors, inputs), paths, burn, rng, self.sample.name)
+
+    def to_simulate(self, nobs: int, exog: Any, errors: Any, inputs: Any) -> tuple[Process, Rows]:
         process = self.process(errors)
-        rows = rows_to_simulate(self.sample, self.view.tail, nobs, exog, inputs)
-        return simulate(process, rows, paths, burn, rng, self.sample.name)
+        rows = rows_to_simulate(
+            self.sample, self.view.formula, self.view.history, self.view.tail, nobs, exog, inputs
+        )
+        if rows.fed:  # the longest lag bounds how slowly they forget
+            slowest = max((one.value for one in self.persistence()), default=0.0)
+            process = replace(
+                process, root=max(process.root, max(slowest, 0.9) ** (1 / max(rows.fed.fed.reach, 1)))
+            )
+        return process, rows

@@ -131,9 +131,12 @@ def terms_of(problem: Problem, fixed: Collection[str]) -> dict[str, list[str]]:
     designs = problem.sample.designs.values()
     of_column = {name: name for design in designs for name in design.names}
     of_column |= {name: term for design in designs for term, names in design.terms.items() for name in names}
+    if clock := problem.sample.clock:
+        of_column |= dict.fromkeys(clock.of_mean, "diurnal") | dict.fromkeys(clock.of_logit, "occ.diurnal")
     owners, terms = {"delta": "delta"}, dict[str, list[str]]()
     for member in problem.members:
         owners |= {member.named(name): member.named(of_column[name]) for name in member.seasonal}
+        owners |= {r.coefficient: r.coefficient.replace(f".L{r.lag}", "", 1) for r in member.daily_terms}
         for r in member.regressors():
             family = r.family or r.coefficient
             term = family.removesuffix(f".L{r.lag}") if r.lag else of_column.get(family, family)

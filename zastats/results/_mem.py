@@ -11,6 +11,7 @@ from zastats._basics import checks
 from zastats.dynamics._dynamics import lagged_series
 from zastats.forecasting import _implied
 from zastats.forecasting._predictive import Prediction
+from zastats.forecasting._process import Process
 from zastats.graphics._series import plot_impact
 from zastats.results._base import FitResults
 from zastats.results._fit import Fit
@@ -117,16 +118,23 @@ class MEMResults(SeriesResults, FitResults):
         curve = self.news_impact(eps)
         return plot_impact(curve[curve.index > 0] if eps is None and self._one.sample.y.all() else curve, ax)
 
+    def _moments(self, process: Process) -> _implied.LinearMoments:
+        (fed,), levels, others = self._fit.lags
+        if others or (fed and self._one.dynamics.seasonal):
+            raise ValueError(
+                "The moments have no closed form where a formula's lags of the response are not linear, or meet a "
+                "seasonal factor. Take them from a long simulate() instead."
+            )
+        return _implied.LinearMoments(process, self._levels() | levels, fed)
+
     def implied_mean(self) -> float:
         """The unconditional mean of the linear model, at average covariates, before exposure and season."""
-        return _implied.LinearMoments(self._fit.fitted.process, self._levels()).mean
+        return self._moments(self._fit.fitted.process).mean
 
     def implied_variance(self, *, errors: str | None = None) -> float:
         """The unconditional variance of the linear model; possibly infinite. `errors` is as for `get_forecast`."""
-        return _implied.LinearMoments(self._fit.process(errors), self._levels()).variance()
+        return self._moments(self._fit.process(errors)).variance()
 
     def implied_acf(self, nlags: int = 40, *, errors: str | None = None) -> pd.Series:
         """The autocorrelations of the linear model, from lag 0 to `nlags`. `errors` is as for `get_forecast`."""
-        return _implied.LinearMoments(self._fit.process(errors), self._levels()).acf(
-            checks.count(nlags, "nlags", 0, 10**6)
-        )
+        return self._moments(self._fit.process(errors)).acf(checks.count(nlags, "nlags", 0, 10**6))

@@ -12,22 +12,42 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from zastats._basics import checks, notices
 from zastats._basics.types import Floats
+from zastats._data.formula.feedback import fed_terms
+from zastats._data.sample import by_series
 from zastats.diagnostics._bootstrap import NullSamples
+from zastats.forecasting._simulation import new_series
 from zastats.results._bootstrap import BootstrapResults
 from zastats.results._fit import Fit, ModelView
 from zastats.results._refitting import warm_fit
 
 
 def draw(fit: Fit, count: int, rng: np.random.Generator, errors: str = "parametric") -> Floats:
-    """New series with the sample's covariates, exposure and restarts, as columns. Several series are interleaved."""
-    return np.reshape(np.asarray(fit.simulate(None, rng, None, count, None, errors, {})), (-1, count))
+    """New series with the sample's covariates, exposure and restarts, as columns. Several series are interleaved.
+
+    Under an asymmetry the signs are drawn too, and follow the series in each column.
+    """
+    process, rows = fit.to_simulate(fit.nobs, None, errors, {})
+    values = new_series(process, rows, count, None, rng, with_signs=True)
+    parts = np.split(values, len(values) // len(process.members))
+    return np.concatenate([part.transpose(1, 0, 2).reshape(-1, count) for part in parts])
 
 
 def on_simulated(fit: Fit, y: Floats) -> ModelView:
     """The same model, with the same parameters, for a simulated series."""
     if not np.isfinite(y).all():
         raise ValueError("The simulated series has overflowed.")
-    return fit.view.on(replace(fit.sample, y=y.reshape(fit.sample.y.shape)))
+    sample, size = fit.sample, fit.sample.y.size
+    sample, designs = replace(sample, y=y[:size].reshape(sample.y.shape)), dict(sample.designs)
+    if signs := sample.signs():
+        negative = y[size:].reshape(fit.nobs, -1).T[[signs.index(i) for i in range(len(set(signs)))]]
+        designs["sign"] = replace(designs["sign"], columns=0.5 - negative)
+    if fed := fed_terms(fit.view.formula):
+        columns = sample.covariates() | fed.along(fit.view.history, sample.used, by_series(sample.y))
+        for role in fed.formula.texts.keys() & {role for role, design in designs.items() if design.names}:
+            designs[role] = replace(
+                designs[role], columns=np.array([columns[f"x:{n}"] for n in designs[role].names])
+            )
+    return fit.view.on(replace(sample, designs=designs))
 
 
 def refit(fit: Fit, y: Floats) -> Fit:
@@ -71,13 +91,7 @@ def bootstrap(fit: Fit, reps: Any, method: Any, rng: Any, n_jobs: Any, progress:
     if fit.found is None:
         raise ValueError("The bootstrap repeats an estimation, but these parameters were given. Use fit().")
     check_repeatable(fit)
-    errors, formula = _errors_to_draw(fit, method), fit.view.formula
-    if fed := formula and [c for c in formula.response_columns if c in formula.columns_ahead(fit.nobs)]:
-        notices.warn(
-            f"A covariate is made from {fed[0]!r}, but keeps its observed values in the "
-            "simulated series, so the bootstrap misses that feedback. Use order for lags of the series.",
-            UserWarning,
-        )
+    errors = _errors_to_draw(fit, method)
     samples = NullSamples(
         partial(draw, fit, errors=errors), partial(_estimates, fit), fit.sample.y.size, len(fit.params)
     )

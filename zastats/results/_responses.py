@@ -84,6 +84,11 @@ def impulse_responses(fit: Fit, steps: Any, shock: Any) -> ImpulseResponses:
             f"Under link={mean.link!r} the news {curved!r} is not linear in the state, so the responses have no closed "
             "form. Choose other news, or compare two forecasts."
         )
+    if fit.lags.others:
+        raise ValueError(
+            f"The term {fit.lags.others[0]!r} is not linear in the response, so the responses have no closed form. "
+            "Compare two forecasts."
+        )
     if shock is None:
         sizes = np.array([errors.std() for errors in fit.fitted.pools])
     else:
@@ -92,11 +97,16 @@ def impulse_responses(fit: Fit, steps: Any, shock: Any) -> ImpulseResponses:
             raise ValueError(f"shock must be a number above -1, or one for each series, not {shock!r}.")
         sizes = sizes + np.zeros(len(names))
     mus = np.array([fit.fitted.series("mu", i).mean() for i in range(len(names))])
-    level, linear = np.log1p(sizes) if mean.link == "log" else sizes * mus, problem.linearized_at(fit.params)
+    level, linear = (
+        np.log1p(sizes) if mean.link == "log" else sizes * mus,
+        problem.linearized_at(fit.params, fit.lags.terms),
+    )
     shapes = [member.named(shape.name) for member in problem.members for shape in member.shapes]
-    moving = [
-        t.coefficient for m in problem.members for t in m.states["state"] if t.source is not None
-    ] + shapes
+    moving = (
+        [t.coefficient for m in problem.members for t in m.states["state"] if t.source is not None]
+        + shapes
+        + list(dict.fromkeys(t.coefficient for own in fit.lags.terms for t in own))
+    )
 
     def impulses(values: Mapping[str, float]) -> Floats:
         """By news term and series."""
@@ -113,7 +123,9 @@ def impulse_responses(fit: Fit, steps: Any, shock: Any) -> ImpulseResponses:
         values = dict(zip(moving, point, strict=True))
         moved = news + sum((ahead - news) / _STEP * (values[n] - here[n]) for n, ahead in slopes.items())
         pushes = {term.series: own for term, own in zip(mean.active_terms(), moved, strict=True)}
-        found = linear.responses(values, steps, pushes | {"linked": level})
+        found = linear.responses(
+            values, steps, pushes | {"linked": level, "bad_news": pushes.get("news", 0.0) / 2}
+        )
         found[0] += np.diag(level)
         return found.transpose(0, 2, 1).ravel()
 

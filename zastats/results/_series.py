@@ -68,6 +68,21 @@ class SeriesResults:
             )
         return self._labelled(self._one.surprises, "resid_occurrence")
 
+    @property
+    def seasonal_factor(self) -> Any:
+        """The estimated factor of ``diurnal`` and of the seasonal covariates, whose logarithm the first centres at
+        0."""
+        return self._labelled(np.exp(self._one.series("log_pattern")), "seasonal_factor")
+
+    @property
+    def daily_level(self) -> Any:
+        """The level of each row's day."""
+        if not self._one.dynamics.daily:
+            raise AttributeError(
+                "Only a model with a level for each day has daily_level. See the option daily."
+            )
+        return self._labelled(self._one.series("daily:level0"), "daily_level")
+
     # Tests
 
     def pit(self, rng: Any = None, *, start: Any = None, end: Any = None) -> Any:

@@ -159,7 +159,7 @@ class VMEMResults(FitResults):
         """Those of the companion matrix of the autoregression that link(mu) follows, the largest in modulus first."""
         return (
             cast(VectorProblem, self._fit.problem)
-            .linearized_at(self._fit.params)
+            .linearized_at(self._fit.params, self._fit.lags.terms)
             .eigenvalues(self._fit.values)
         )
 

@@ -37,6 +37,7 @@ def cut(sample: Sample, first: int, stop: int) -> Sample:
         starts=np.concatenate([starts[:1], starts[(starts > first) & (starts < stop)] - first]),
         used=np.ones(stop - first, dtype=bool),
         passed_index=sample.index[rows],
+        clock=None,
     )
 
 
@@ -84,7 +85,10 @@ class Terms:
 
     def check_causal(self, first: int) -> None:
         """Refuses a term that reads later rows, or its own row of the response, at some rows from `first` on."""
-        current = self.formula.columns_ahead(1)
+        current = [
+            *self.formula.columns_ahead(1),
+            *(c for c, lag in self.formula.lagged_responses.items() if lag < 1),
+        ]
         unlagged = [
             c for c in self.formula.response_columns if c in current and self.frame[c].dtype.kind in "ifm"
         ]

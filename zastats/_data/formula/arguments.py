@@ -46,7 +46,7 @@ def read_formulas(
             return value
         return value.iloc[rows] if hasattr(value, "iloc") else np.asarray(value)[rows]
 
-    for role in list(ARGUMENTS)[1:]:
+    for role in list(FORMULA_OPTIONS)[1:]:
         if (text := arguments.pop(FORMULA_OPTIONS[role], None)) is not None:
             if arguments.get(ARGUMENTS[role]) is not None:
                 raise ValueError(
@@ -56,7 +56,12 @@ def read_formulas(
     named: dict[str, Any] = {}
     for option in sorted(arguments.keys() & {"exposure", "restart", *list(ARGUMENTS.values())[1:]}):
         value = arguments[option]
-        several = option == "exposure" and isinstance(value, list | tuple) and set(map(type, value)) == {str}
+        if option == "asymmetry" and isinstance(value, Mapping) and set(map(type, value.values())) == {str}:
+            value = _by_response(formula, value)
+        several = isinstance(value, list | tuple) and set(map(type, value)) == {str}
+        several &= option in ("exposure", "asymmetry")
+        if several and option == "asymmetry" and len(set(value)) == 1:
+            several, value = False, value[0]
         if not (several or isinstance(value, str)):
             arguments[option] = in_subset(value)
         elif not (absent := [name for name in listed([value]) if name not in frame.columns]):
@@ -95,6 +100,15 @@ def read_formulas(
     arguments["endog"] = Response(arguments["endog"], skips, symbol_columns(frame))
     chosen = None if subset is None else np.isin(np.arange(len(whole)), rows)
     return stored, frame.copy(deep=False), chosen, arguments
+
+
+def _by_response(formula: str, columns: Mapping[str, str]) -> list[str]:
+    responses = [term.factors[0].name() for term in parse(formula, "formula").lhs_termlist]
+    if set(columns) != set(responses):
+        raise ValueError(
+            f"asymmetry names {', '.join(columns)}. It needs a column for each of {', '.join(responses)}."
+        )
+    return [columns[name] for name in responses]
 
 
 def _positions(index: pd.Index, subset: Any) -> Any:

@@ -117,9 +117,36 @@ class Formula:
         return syntax.lookback(trees(self._descriptions.values()), self._namespace, self.training.columns)
 
     def columns_ahead(self, steps: int) -> list[str]:
-        """The columns that the covariates of the next rows read within those rows."""
+        """The columns that the covariates of the next rows read within those rows, but for the responses."""
         lags = syntax.least_lags(trees(self._descriptions.values(), left=False))
-        return [name for name in self.training.columns if lags.get(name, steps) < steps]
+        others = (
+            name
+            for name in self.response_columns
+            if min(self.lagged_responses.values(), default=steps) < steps
+        )
+        wanted = {*others, *(name for name, lag in lags.items() if lag < steps)} - self.fed_columns.keys()
+        return [name for name in self.training.columns if name in wanted]
+
+    @cached_property
+    def fed_columns(self) -> dict[str, int]:
+        """The column that each response is made from, with the response's place. Of several it is the first."""
+        found = dict[str, int]()
+        for place, response in reversed(list(enumerate(self.responses))):
+            names = syntax.least_lags([ast.parse(response.code, mode="eval").body])
+            found |= {name: place for name in [name for name in names if name in self.training][:1]}
+        return found
+
+    @cached_property
+    def lagged_responses(self) -> dict[str, float]:
+        """Those of them that a right side reads, each with its least lag."""
+        lags = syntax.least_lags(trees(self._descriptions.values(), left=False), finite=True)
+        return {name: lag for name, lag in lags.items() if name in self.fed_columns}
+
+    def copy(self) -> Formula:
+        """One that shares all that this has learnt, and does not keep it alive."""
+        twin = object.__new__(Formula)
+        vars(twin).update(vars(self))
+        return twin
 
     def named_columns(self, skip: Collection[str] = ()) -> list[str]:
         """The columns that options name, other than the options `skip`."""
@@ -149,16 +176,16 @@ class Formula:
         """Any rows in the columns and the types of the training rows."""
         return frame if frame is self.training else columns.conform(frame, self.training, self._coded)
 
-    def _learn(self, parsed: patsy.EvalFactor) -> Expression:
+    def learn(self, parsed: patsy.EvalFactor) -> Expression:
         return Expression(parsed, self._namespace, self.training, self.trusted)
 
     @cached_property
     def _left_factors(self) -> list[Expression]:
         checks.count(len(self.responses), "The number of responses", 1, MAX_SERIES)
-        return [self._learn(response) for response in self.responses]
+        return [self.learn(response) for response in self.responses]
 
     @cached_property
-    def _designs(self) -> dict[str, patsy.DesignInfo]:
+    def designs(self) -> dict[str, patsy.DesignInfo]:
         designs = {}
         for role, description in self._descriptions.items():
             parsed = dict.fromkeys(factor for term in description.rhs_termlist for factor in term.factors)
@@ -166,7 +193,7 @@ class Formula:
                 continue
             factors, values, extents = {}, {}, {}
             for source in parsed:
-                factor = factors[source] = self._learn(source)
+                factor = factors[source] = self.learn(source)
                 values[factor] = factor.values(self.training)
                 extents[factor] = extent(values[factor])
                 expansion.check_factors(self.texts[role], extents)
@@ -202,7 +229,7 @@ class Formula:
         return found[0] if len(found) == 1 else pd.concat(found, axis=1)
 
     def _right_side(self, role: str, frame: pd.DataFrame) -> Covariates:
-        intercept, info = patsy.INTERCEPT in self._descriptions[role].rhs_termlist, self._designs.get(role)
+        intercept, info = patsy.INTERCEPT in self._descriptions[role].rhs_termlist, self.designs.get(role)
         if info is None:
             return Covariates(pd.DataFrame(index=frame.index), intercept, {})
         action, data = _KeepMissing(), {factor: factor.values(frame) for factor in info.factor_infos}

@@ -86,8 +86,11 @@ def _coded(node: ast.AST) -> str:
     return ""
 
 
-def least_lags(trees: Iterable[ast.expr]) -> dict[str, float]:
-    """For each name, the fewest rows by which its values are shifted wherever it occurs."""
+def least_lags(trees: Iterable[ast.expr], finite: bool = False) -> dict[str, float]:
+    """For each name, the fewest rows by which its values are shifted wherever it occurs.
+
+    That is infinite for one of which only the index is read, and `finite` leaves those out.
+    """
     found: dict[str, float] = {}
 
     def visit(node: ast.expr, lag: float) -> None:
@@ -102,7 +105,7 @@ def least_lags(trees: Iterable[ast.expr]) -> dict[str, float]:
 
     for tree in trees:
         visit(tree, 0)
-    return found
+    return {name: lag for name, lag in found.items() if lag < math.inf or not finite}
 
 
 def is_plain(value: Any) -> bool:

@@ -21,6 +21,7 @@ _SHORT = {
     "mean": "",
     "occurrence": " (occ.)",
     "variance": " (var.)",
+    "daily level": " (daily)",
     "mean in the lowest band": " (band 1)",
     "mean across zeros": " (zeros)",
 }
@@ -74,7 +75,7 @@ def _fit_facts(fit: Fit) -> Cells:
     rows.append(["Covariance Type:", fit.covariance[1]])
     outcome = "yes" if fit.estimate.converged else "NO (see notes)"
     rows.append(["Converged:", outcome if fit.found else "not fitted"])
-    for label, value, _ in fit.problem.persistence(fit.params):
+    for label, value, _ in fit.persistence():
         heading = (
             "Largest eigenvalue" if label == "system" else f"Persistence{_SHORT.get(label, f' ({label})')}"
         )
@@ -157,6 +158,16 @@ def _notes(fit: Fit, description: Description) -> list[str]:
             f"A higher log-likelihood, {estimate.passed_over:.2f}, was passed over: there the recursion never "
             "forgets its start-up value, so it is no valid estimate. The dynamics are weakly determined."
         )
+    if problem.members[0].daily:
+        notes.append(
+            "The level multiplies mu, which has no free intercept: level = daily.omega + daily.alpha * past "
+            "days' means "
+            "of y / (pattern * mu) + daily.beta * past levels."
+        )
+    if fit.lags.others:
+        notes.append(
+            f"The persistence leaves out {', '.join(fit.lags.others)}, through which the response feeds back."
+        )
     if problem.table.equalities:
         notes.append(f"Constraints: {_equalities.in_words(problem.table.equalities)}.")
     for names, drivers, absent in fit.idle:
@@ -181,7 +192,7 @@ def _notes(fit: Fit, description: Description) -> list[str]:
         notes.append("The standard errors take every bound that was reached as known.")
     notes += [
         f"The {label}{'' if label == 'system' else ' equation'} is not stationary."
-        for label, _, stable in problem.persistence(fit.params)
+        for label, _, stable in fit.persistence()
         if not stable
     ]
     return notes + description.notes + _rounding_notes(fit) + _sample_notes(fit)

@@ -50,6 +50,7 @@ def _in_words(fit: Fit) -> str:
         ("linked", False): f"contemp * current {level}",
         ("zero", False): "contemp0 * current zeros",
         **{(t.series, True): news_in_words(t, state) for t in mean.active_terms()},
+        ("bad_news", True): "gamma * that news where the sign was negative",
         ("zero", True): "alpha0 * past zeros",
         ("state", True): f"beta * past {state}",
     }

@@ -54,6 +54,7 @@ def divisors(fit: Fit) -> str:
     factors = {
         "exposure": fit.sample.exposure is not None,
         "seasonal factor": fit.problem.members[0].seasonal,
+        "daily level": fit.problem.members[0].daily,
     }
     names = [name for name, present in factors.items() if present]
     return f" after division by the {' and the '.join(names)}" if names else ""
@@ -109,7 +110,12 @@ def _in_words(fit: Fit) -> str:
     dynamics, mean = problem.members[0], problem.members[0].mean
     state = "m" if dynamics.in_logs else {"linear": "mu", "log": "ln(mu)", "power": "mu^power"}[mean.link]
     news = (news_in_words(t, state) for t in mean.active_terms())
-    terms = {"omega": mean.intercept, "covariates": mean.covariates, **dict.fromkeys(news, True)} | {
+    terms = {
+        "omega": mean.intercept or mean.anchored,
+        "covariates": mean.covariates,
+        **dict.fromkeys(news, True),
+    } | {
+        "gamma * that news where the sign was negative": mean.asymmetric,
         "alpha0 * past zeros": mean.order[0] and mean.zero_dummy,
         f"beta * past {state}": mean.order[1],
         "varrho * past P(y > 0)": mean.spillover,
