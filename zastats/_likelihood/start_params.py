@@ -104,6 +104,9 @@ class Starts:
             return troubled or (weak and f"{memory}.L1" in names and f"{memory}.L1" not in self.given)
 
         base = self._occurrence_values(guesses[0]) if troubled else found | {"delta": 0.0}
+        base |= daily_values(self.dynamics, self.averages, self.given)
+        if self.dynamics.daily and self.mean.order[1]:  # a long memory of mu competes with the level
+            yield self._vector(base | self._mean_values(_SHAPES[1], self.mean.shape_guesses[0]))
         if in_doubt("alpha", "beta") or self.mean.shapes or not self.mean.is_basic:
             kinks = self.mean.shape_guesses
             shapes = [*(_SHAPES if self.mean.order[1] else _SHAPES[:2]), _TIMID]

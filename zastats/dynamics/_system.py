@@ -389,15 +389,18 @@ class SimulatedMember(Member):
 
 
 class ExpectedMember(Member):
-    """The same equations, with each observation at its expectation. Where they are linear, that gives the means."""
+    """The same equations, with each observation at its expectation. Where they are linear, that gives the means.
+
+    Each is a node of its own, because its past is not that of the expectation.
+    """
 
     @cached_property
     def observed(self) -> Node:
-        return self.expected
+        return self.expected * 1.0
 
     @cached_property
     def positive(self) -> Node:
-        return self.chance
+        return self.chance * 1.0
 
     @cached_property
     def log_observed(self) -> Node:

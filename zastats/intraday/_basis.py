@@ -28,7 +28,9 @@ class Basis:
     method: str
     turn: int
     span: tuple[float, ...]  # the first and the last time of day
-    knots: tuple[float, ...]  # for "fourier" its start, period and order; for "smoothing_spline" a grid
+    knots: tuple[
+        float, ...
+    ]  # a spline's include its ends; for "fourier" its start, period and order; for "smoothing_spline" a grid
     levels: tuple[float, ...]  # the smoothed log curve on that grid
     apart: tuple[float, ...]  # the times of day with a factor of their own
     weekdays: tuple[int, ...]  # those with a pattern of their own
@@ -76,8 +78,8 @@ class Basis:
             checks.count(int(order), "order", 1, 50)
             names = ["line", *(f"{wave}{j}" for j in range(1, int(order) + 1) for wave in ("cos", "sin"))]
             return dict(zip(names, [*_curves.fourier_terms(start, period, int(order), x)][1:], strict=True))
-        knots = np.array([*[self.span[0]] * 4, *self.knots, *[self.span[1]] * 4])
-        splines = BSpline.design_matrix(x, knots, 3).toarray().T
+        knots = np.pad(self.knots, 3, mode="edge")
+        splines = BSpline.design_matrix(np.clip(x, knots[0], knots[-1]), knots, 3).toarray().T
         return {f"s{i}": column for i, column in enumerate(splines[1:], 1)}
 
     def _pruned(self, index: pd.DatetimeIndex, rows: Mask) -> Basis:
@@ -121,6 +123,7 @@ def bases_of(diurnal: Diurnal, index: pd.DatetimeIndex, y: Floats) -> tuple[Basi
         )
     else:
         knots = diurnal._usable_knots(clock[inside], shared[inside], turn)
+        knots = np.array([x[inside].min(), *knots, x[inside].max()]) if method == "spline" else knots
     days = tuple(np.unique(weekdays).tolist()) if diurnal._by_weekday else ()
     mean = Basis(method, turn, span, tuple(knots.tolist()), tuple(levels.tolist()), apart, days, {})
 
@@ -128,7 +131,7 @@ def bases_of(diurnal: Diurnal, index: pd.DatetimeIndex, y: Floats) -> tuple[Basi
         outcomes = positive[~positive.all(axis=1)][:, x == time]
         return bool((outcomes.sum(axis=1) >= _FEWEST).all() and ((~outcomes).sum(axis=1) >= _FEWEST).all())
 
-    pieces = np.linspace(*span, _PIECES + 1)[1:-1].tolist()
+    pieces = np.linspace(x[inside].min(), x[inside].max(), _PIECES + 1).tolist()
     logit = Basis("spline", turn, span, tuple(pieces), (), tuple(filter(is_mixed, apart)), (), {})
     return mean._pruned(index, shared), logit._pruned(index, np.ones(len(x), dtype=bool))
 
