@@ -93,7 +93,9 @@ def test_units_and_outliers():
 def test_a_replicate_is_a_refit_of_a_simulated_series(monkeypatch):
     results = ZAMEM(Y, dist="gamma").fit(fixed={"beta.L1": 0.5})
     series = results.simulate(rng=5)
-    monkeypatch.setattr(results._fit, "simulate", lambda *arguments: series.to_numpy()[:, None])
+    monkeypatch.setattr(
+        "zastats.results._resampling.new_series", lambda *_, **__: series.to_numpy()[None, :, None]
+    )
     refit = ZAMEM(series, dist="gamma").fit(fixed={"beta.L1": 0.5})
     law = ZeroAugmented(Gamma(refit.params["dist.shape"]), refit.params["pi"], 1 / refit.params["pi"])
     expected = density_test(refit.resid, law, reps=1, **QUIET).statistic

@@ -47,5 +47,5 @@ def test_a_pass_over_data():
 
 def test_a_simulation():
     machine, out = Machine(compile_paths([chain()], [], 1)), np.zeros((1, ROWS, 1))
-    arguments = np.array([1.0, 0.0]), [np.ones((ROWS, 1))], np.arange(ROWS), np.zeros((0, 1))
+    arguments = np.array([1.0, 0.0]), [np.ones((ROWS, 1))], np.arange(ROWS), np.zeros((0, 1, 1))
     interrupt(lambda: machine.run_paths(*arguments, out), out)

@@ -81,6 +81,7 @@ def test_heavy_smoothing_gives_a_line_in_logarithms(volume):
     assert np.abs(np.diff(np.log(factor), 2)).max() < 1e-7
 
 
+@pytest.mark.filterwarnings("ignore:The pattern leaves out")
 @pytest.mark.parametrize("method", METHODS)
 def test_the_factor_stays_positive_over_dead_hours_and_spikes(method, volume):
     series = volume.mask(volume.index.hour.isin([9, 12, 15]), 0.0)
@@ -92,6 +93,7 @@ def test_the_factor_stays_positive_over_dead_hours_and_spikes(method, volume):
     )
 
 
+@pytest.mark.filterwarnings("ignore:The pattern leaves out")
 @pytest.mark.parametrize("method", METHODS)
 def test_the_factor_does_not_overshoot_beside_dead_hours(method, volume):
     series = volume.mask(volume.index.hour == 12, 0.0)

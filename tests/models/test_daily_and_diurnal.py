@@ -177,12 +177,9 @@ def test_asymmetry_forecasts_either_sign_alike():
 
 def test_the_bootstrap_draws_signs_with_the_series():
     params = {"omega": 0.1, "alpha.L1": 0.05, "gamma.L1": 0.3, "beta.L1": 0.7}
-    y, mu = np.empty(len(FRAME)), 1.0
-    for t, (error, ret) in enumerate(
-        zip(np.random.default_rng(1).gamma(4, 0.25, len(y)), FRAME.ret, strict=True)
-    ):
-        y[t] = mu * error
-        mu = 0.1 + (0.05 + 0.3 * (ret < 0)) * y[t] + 0.7 * mu
+    y = MEM.generate(
+        params | {"dist.shape": 4.0}, len(FRAME), 1, dist="gamma", asymmetry=FRAME.ret.to_numpy()
+    )
     results = MEM(y, asymmetry=FRAME.ret.to_numpy()).fit()
     assert (abs(results.params - pd.Series(params)) < 3 * results.bse).all()
     replicates = results.bootstrap(10, rng=0, progress=False).replicates

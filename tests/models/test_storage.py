@@ -129,12 +129,13 @@ def test_indexes_survive(index, path):
     assert ours.to_csv() == theirs.to_csv()
 
 
-@pytest.mark.parametrize("name", MODELS)
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize(
+    ("name", "version"), [*((name, v) for name in MODELS for v in range(1, FORMAT + 1)), ("MEM_daily", 2)]
+)
 def test_released_files_still_open(name, version):
     results = zastats.load(SAVED / f"format{version}_{name}.zastats")
     expected = json.loads((SAVED / f"format{version}_{name}.json").read_text())
-    assert type(results.model).__name__ == name and results.converged
+    assert type(results.model).__name__ == name.partition("_")[0] and results.converged
     assert (results.params.to_dict(), results.bse.dropna().to_dict()) == (expected["params"], expected["bse"])
     assert (results.llf, results.aic) == pytest.approx((expected["llf"], expected["aic"]))
     assert results.model.loglike(results.params) == pytest.approx(expected["llf"], abs=1e-8)

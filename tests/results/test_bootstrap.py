@@ -85,5 +85,3 @@ def test_what_cannot_be_bootstrapped():
     ]:
         with pytest.raises(ValueError, match=message):
             call()
-    with pytest.warns(UserWarning, match="misses that feedback"):
-        build("ZAMEM", DATA, "y ~ np.log1p(y.shift(1))", order=(0, 0)).fit().bootstrap(2, **SEEDED)

@@ -4,12 +4,24 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from zastats import DZAMEM, LNZGARCH, MACD, MEM, SMEM, VMEM, ZAMEM, Autologistic, datasets
+from zastats.intraday import Diurnal
 from zastats.models._saving import FORMAT
 
 RAIN = datasets.seattle_rainfall().assign(month=lambda frame: frame.index.month)
 TRAIN, FUTURE = RAIN[:300], RAIN[330:333]
+
+
+def optional_fields():
+    """It has them all. Its rows are six hours apart, and end just before `FUTURE`."""
+    rows = RAIN[:330].set_axis(pd.date_range(end=FUTURE.index[0], periods=331, freq="6h")[:-1])
+    rows["change"] = rows.temp_max.diff()
+    model = MEM.from_formula(
+        "wind ~ 1", rows[:300], asymmetry="change", daily=(1, 0), diurnal=Diurnal("means", knots="6h")
+    )
+    return model.fit_constrained("gamma.L1 = beta.L1 / 10").append(rows[300:])
 
 
 def examples():
@@ -59,10 +71,11 @@ def examples():
 
 
 if __name__ == "__main__":
-    for results in examples():
-        path = (
-            Path(__file__).parents[1] / "released" / f"format{FORMAT}_{type(results.model).__name__}.zastats"
-        )
+    named = {type(results.model).__name__: results for results in examples()} | {
+        "MEM_daily": optional_fields()
+    }
+    for name, results in named.items():
+        path = Path(__file__).parents[1] / "released" / f"format{FORMAT}_{name}.zastats"
         if not path.exists():
             results.save(path)
             expected = {"llf": results.llf, "aic": results.aic, "params": results.params.to_dict()}

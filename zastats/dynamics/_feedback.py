@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
@@ -27,7 +28,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Node], Callable[..., Any]]] = {
 Slopes = dict[tuple[int, int], float]  # by the place of a series and a lag
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fed:
     """An expression. Its `kind` is one of `_FUNCTIONS`, or:
 
@@ -41,12 +42,16 @@ class Fed:
     weights: tuple[float, ...] = ()
 
     def __hash__(self) -> int:
-        return self._hash
+        return hash(self._digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Fed) and self._digest == other._digest
 
     @cached_property
-    def _hash(self) -> int:
-        """Parts are shared, so that walking them all anew could take exponential time."""
-        return hash((self.kind, self.parts, self.weights))
+    def _digest(self) -> bytes:
+        """Parts are shared, so comparing them one by one could take exponential time."""
+        parts = [part._digest if isinstance(part, Fed) else part for part in self.parts]
+        return hashlib.sha256(repr((self.kind, parts, [*map(float, self.weights)])).encode()).digest()
 
     @staticmethod
     def of(value: Fed | float) -> Fed:

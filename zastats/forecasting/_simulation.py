@@ -24,9 +24,9 @@ def check_request(nobs: int, series: int, paths: Any, burn: Any) -> None:
         check_size(nobs + checks.count(burn, "burn"), series, count, "nobs plus burn")
 
 
-def default_burn(process: Process) -> int:
+def default_burn(process: Process, rows: Rows) -> int:
     """Ten times the longest memory of any equation; none if one is not stationary."""
-    if not (process.history or process.root) or process.root >= 1:
+    if not (process.history or rows.fed) or process.root >= 1:
         return 0
     return min(max(math.ceil(10 / (1 - process.root)), _BURN_LIMITS[0]), _BURN_LIMITS[1])
 
@@ -54,7 +54,7 @@ def new_series(
 ) -> Floats:
     """As `Process.observations`. `rows` begins with a start."""
     if burn is None:
-        burn = 0 if (rows.ages[1:] == 0).any() else default_burn(process)
+        burn = 0 if (rows.ages[1:] == 0).any() else default_burn(process, rows)
     count = process.check_size(len(rows.ages) + checks.count(burn, "burn"), paths, "nobs plus burn")
     return process.observations(
         with_burn_in(rows, burn), process.blank(), count, np.random.default_rng(rng), with_signs

@@ -201,12 +201,12 @@ class Diurnal:
             cuts = np.searchsorted(times := np.unique(clock), lost)
             lost = lost[~np.isin(cuts, np.searchsorted(times, kept))]
         if len(lost):
-            shown = ", ".join(map(_clock.show_clock, lost[:5].astype(int).tolist())) + ", ..." * (
-                len(lost) > 5
-            )
+            shown = ", ".join(map(_clock.show_clock, lost[:5].astype(int).tolist()))
+            shown += ", ..." if len(lost) > 5 else ""
+            thin = "no positive value" if fewest == 1 else f"fewer than {fewest} positive values"
             notices.warn(
                 f"The pattern leaves out {len(lost):,} of its knots ({shown}): they lie outside its times of day, or "
-                f"bound an interval with fewer than {fewest} positive values. Choose fewer or other knots.",
+                f"bound an interval with {thin}. Choose fewer or other knots.",
                 UserWarning,
             )
         return kept / HOUR

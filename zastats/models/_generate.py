@@ -38,11 +38,6 @@ def _blank_sample(cls: Any, endog: Any, options: Mapping[str, Any]) -> tuple[Sam
         if len(index) != len(endog):
             raise ValueError(f"index has {len(index):,} labels for {len(endog):,} rows. Give one for each.")
         endog = endog.set_axis(index) if has_index(endog) else pd.Series(endog, index)
-    if options.get("asymmetry") is not None:
-        raise ValueError(
-            "generate would draw signs that it does not return. Use filter(params).simulate() of a model with "
-            "asymmetry."
-        )
     bound = inspect.signature(cls).bind(endog, **options)
     bound.apply_defaults()
     sample, settings = cls._split(bound.arguments)
@@ -66,7 +61,8 @@ def _rows(nobs: Any, series: int, paths: Any, burn: Any) -> int:
 def _simulated(problem: Problem, given: Any, crude: Any, paths: Any, burn: Any, rng: Any) -> Any:
     """``crude(problem, params)`` gives the start-up values from which a pilot simulation finds better ones."""
     values, rows = problem.implied_fixed() | problem.table.some(given, "params"), Rows.of(problem.sample)
-    params = problem.table.vector(values)
+    signs = {name: column for name, column in problem.data.items() if name.rpartition(":")[2] == "negative"}
+    params, rows = problem.table.vector(values), rows._replace(columns={**rows.columns, **signs}, signs=())
     for name, value in values.items():
         if not math.isfinite(value) or (name in problem.outcomes and not 0 <= value <= 1):
             raise ValueError(
@@ -116,9 +112,7 @@ def _piloted(process: Process, rows: Rows, initial: Any) -> tuple[StartUp, ...] 
     exposure = (
         None if rows.exposure is None else np.repeat(rows.exposure.mean(axis=0)[None], _PILOT_ROWS, axis=0)
     )
-    pilot = Rows(
-        columns, exposure, np.arange(_PILOT_ROWS), pd.RangeIndex(_PILOT_ROWS), False, signs=rows.signs
-    )
+    pilot = Rows(columns, exposure, np.arange(_PILOT_ROWS), pd.RangeIndex(_PILOT_ROWS), False)
     unseasonal = replace(process, members=tuple(replace(member, seasonal=()) for member in process.members))
     series = new_series(unseasonal, pilot, _PILOT_PATHS, None, 0)
     series = series if exposure is None else series / by_series(exposure)[:, :, None]

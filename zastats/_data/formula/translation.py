@@ -6,7 +6,7 @@ import ast
 import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -48,6 +48,16 @@ def _minimum(a: Any, b: Any) -> Fed:
 def _clip(a: Fed, lower: Any = None, upper: Any = None) -> Fed:
     a = a if lower is None else _maximum(a, lower)
     return a if upper is None else _minimum(a, upper)
+
+
+def _in_pairs(function: Callable[[Fed, Fed], Fed], values: Sequence[Fed]) -> Fed:
+    """Reduces them in a shallow tree."""
+    half = len(values) // 2
+    return (
+        function(_in_pairs(function, values[:half]), _in_pairs(function, values[half:]))
+        if half
+        else values[0]
+    )
 
 
 def _mean(values: Sequence[Fed]) -> Fed:
@@ -96,8 +106,8 @@ _METHODS = _SHARED | _COMPARISONS | {"pow": operator.pow}
 _SUMMARIES: dict[str, Callable[[Sequence[Fed]], Fed]] = {
     "mean": _mean,
     "sum": lambda values: Fed.combined((1.0, value) for value in values),
-    "max": lambda values: reduce(_maximum, values),
-    "min": lambda values: reduce(_minimum, values),
+    "max": partial(_in_pairs, _maximum),
+    "min": partial(_in_pairs, _minimum),
     "var": _variance,
     "std": lambda values: _variance(values) ** 0.5,
 }

@@ -9,7 +9,14 @@ import numpy as np
 from zastats.results._fit import Fit
 from zastats.results.summary._content import Description, sample_facts
 from zastats.results.summary._rendering import Cells
-from zastats.results.summary._wording import divisors, kink_notes, model_label, news_in_words, news_label
+from zastats.results.summary._wording import (
+    ANCHOR_IN_WORDS,
+    divisors,
+    kink_notes,
+    model_label,
+    news_in_words,
+    news_label,
+)
 
 _SIDES = {False: "zero", True: "positive"}
 
@@ -45,7 +52,7 @@ def _in_words(fit: Fit) -> str:
         for t in m.states["state"]
     }
     parts: dict[Any, str] = {
-        True: "omega",
+        True: ANCHOR_IN_WORDS if mean.anchored else "omega",
         False: "covariates",
         ("linked", False): f"contemp * current {level}",
         ("zero", False): "contemp0 * current zeros",
@@ -58,6 +65,8 @@ def _in_words(fit: Fit) -> str:
     subject += (
         " of a series' positive values" if any(m.occurrence or m.rules for m in members) else " of a series"
     )
+    if mean.anchored and mean.link == "log":
+        del parts[True]
     terms = " + ".join(text for kind, text in parts.items() if kind in present)
     return f"mu is the {subject}{divisors(fit)}, and {state} = {terms}. Names end in the equation, then the source."
 

@@ -9,6 +9,7 @@ from zastats.results._fit import Fit
 from zastats.results.summary._content import Description, sample_facts
 from zastats.results.summary._rendering import Cells
 
+ANCHOR_IN_WORDS = "(1 - persistence)"
 _TITLES = {
     "MEM": "Multiplicative Error Model",
     "ZAMEM": "Zero-Augmented Multiplicative Error Model",
@@ -111,7 +112,8 @@ def _in_words(fit: Fit) -> str:
     state = "m" if dynamics.in_logs else {"linear": "mu", "log": "ln(mu)", "power": "mu^power"}[mean.link]
     news = (news_in_words(t, state) for t in mean.active_terms())
     terms = {
-        "omega": mean.intercept or mean.anchored,
+        "omega": mean.intercept,
+        ANCHOR_IN_WORDS: mean.anchored and mean.link != "log",
         "covariates": mean.covariates,
         **dict.fromkeys(news, True),
     } | {
