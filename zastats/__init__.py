@@ -18,6 +18,7 @@ from zastats.models._mem import DZAMEM, MEM, ZAMEM
 from zastats.models._vmem import SMEM, VMEM
 from zastats.studies._accuracy import diebold_mariano_test, model_confidence_set
 from zastats.studies._backtest import backtest
+from zastats.studies._backtest_results import Backtest
 from zastats.studies._compare import compare
 from zastats.studies._many import fit_many
 from zastats.studies._order import select_order
@@ -33,6 +34,7 @@ __all__ = [
     "VMEM",
     "ZAMEM",
     "Autologistic",
+    "Backtest",
     "Markov",
     "backtest",
     "compare",

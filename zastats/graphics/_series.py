@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -187,8 +188,9 @@ def plot_path(observed: pd.Series, fitted: Floats, labels: tuple[str, str, str],
 
     The axis stops short of rare spikes that would flatten the fitted series, and the legend counts them.
     """
-    wild = fitted.max() > 10 * np.quantile(fitted, 0.999)
-    ax, top = axes(ax), max(observed.quantile(0.99), np.quantile(fitted, 0.999) if wild else fitted.max())
+    finite = fitted[np.isfinite(fitted)]
+    usual, highest = np.quantile(finite, [0.999, 1.0]) if finite.size else (0.0, 0.0)
+    ax, top = axes(ax), max(observed.quantile(0.99), usual if highest > 10 * usual else highest)
     top = observed.max() if top < observed.max() < 2 * top else top
     x, xlabel = timeline(ax, observed.index)
     cuts = (np.count_nonzero(values > top) for values in (observed, fitted))
@@ -201,6 +203,27 @@ def plot_path(observed: pd.Series, fitted: Floats, labels: tuple[str, str, str],
     ax.set_ylim(0, 1.12 * top)
     ax.legend(loc="upper right", ncols=2, frameon=False, fontsize="small")
     return finish(ax, labels[1], xlabel, labels[2])
+
+
+def plot_backtest(tables: Mapping[str, pd.DataFrame], title: str, ax: Any) -> Figure:
+    """The columns ``observed`` and ``forecast`` of each table, in a panel that its key labels."""
+    panels = [ax]
+    if len(tables) > 1:
+        from matplotlib import pyplot
+
+        if ax is not None:
+            raise ValueError(
+                "ax holds one series. Choose it, as in backtest[name].plot(ax), or leave ax out."
+            )
+        size = (pyplot.rcParams["figure.figsize"][0], 0.6 + 2.2 * len(tables))
+        panels = list(pyplot.subplots(len(tables), figsize=size, layout="constrained")[1])
+    for i, (name, table) in enumerate(tables.items()):
+        panel = axes(panels[i])
+        figure = plot_path(
+            table["observed"], table["forecast"].to_numpy(), ("Observed", "Forecast", name), panel
+        )
+        panel.set_title("" if i else title, wrap=True)
+    return figure
 
 
 def plot_impact(curve: pd.Series, ax: Any) -> Figure:

@@ -1,4 +1,4 @@
-"""One-step forecasts out of sample, from a rolling or expanding window."""
+"""Forecasts out of sample, from a rolling or expanding window."""
 
 from __future__ import annotations
 
@@ -16,76 +16,23 @@ from zastats._basics.parallel import Workers, fresh_seed
 from zastats._basics.types import Floats
 from zastats._data.labels import bound_of, days_of, time_stamps
 from zastats._data.sample import Sample, by_series
-from zastats.forecasting._vector import place_of
 from zastats.intraday import Diurnal
 from zastats.models._base import Model
 from zastats.models._setup import Setup
+from zastats.results._fit import Fit
+from zastats.results._origins import origins_after
 from zastats.results._refitting import warm_fit
+from zastats.studies._backtest_results import Backtest
 from zastats.studies._common import FLAGGED, REFUSED, named_columns, refit_arguments, setup_of, verdict
-from zastats.studies._scoring import COLUMNS, LOSSES, score
-from zastats.studies._windows import Terms, cut, with_pattern
+from zastats.studies._horizons import Ahead, Horizons, Reach, check_known
+from zastats.studies._losses import table_of
+from zastats.studies._scoring import SCORED, continued, score
+from zastats.studies._windows import Terms, Window, cut, with_pattern
 
 # Fits in a row that each start from the last. It is a constant, so that workers cannot change the starts.
 _CHAIN = 10
 
-
-class BacktestResults:
-    """The outcome of `backtest`. Print it for the mean losses.
-
-    Attributes
-    ----------
-    forecasts : DataFrame
-        For each row from ``start`` on: ``observed``, ``forecast`` (the mean), ``prob_zero``, ``pit``, and the losses
-        ``log_score``, ``crps``, ``qlike`` and ``brier``. A row without a forecast has NaN, and a reason in `fits`.
-        Several series are the first level of the columns, and ``backtest[name]`` is the backtest of one.
-    fits : DataFrame
-        For each fit, under the first row that it forecasts: ``nobs``, ``llf``, ``status`` and ``message``.
-    params : DataFrame
-        The estimates of each fit.
-    """
-
-    def __init__(
-        self,
-        title: str,
-        forecasts: pd.DataFrame,
-        fits: pd.DataFrame,
-        params: pd.DataFrame,
-        steps: list[float | None],
-    ) -> None:
-        self._steps = steps  # to which each series is rounded
-        self._title, self.forecasts, self.fits, self.params = title, forecasts, fits, params
-
-    @property
-    def _series(self) -> list[str]:
-        return list(self.forecasts.columns.unique(0)) if self.forecasts.columns.nlevels > 1 else []
-
-    def __getitem__(self, name: Any) -> BacktestResults:
-        if not self._series:
-            raise ValueError(
-                "This is the backtest of one series. Its columns are in the attribute forecasts."
-            )
-        place = place_of(self._series, name, "The key")
-        name, steps = self._series[place], [self._steps[place]]
-        return BacktestResults(f"{self._title}: {name}", self.forecasts[name], self.fits, self.params, steps)
-
-    @property
-    def mean_losses(self) -> Any:
-        """The mean of each loss over the rows that have a forecast; for several series, a row for each."""
-        if self._series:
-            return pd.DataFrame({name: self[name].mean_losses for name in self._series}).T
-        return self.forecasts[list(LOSSES)].mean()
-
-    def __repr__(self) -> str:
-        rows, made = self.forecasts.index, (self[0] if self._series else self).forecasts["forecast"].count()
-        losses = self.mean_losses if self._series else self.mean_losses.to_frame("mean loss").T
-        counts = self.fits["status"].value_counts().sort_index()
-        lines = [
-            self._title,
-            f"Forecasts: {made:,} of {len(rows):,} rows, {rows[0]} to {rows[-1]}",
-            f"Fits: {', '.join(f'{count:,} {status}' for status, count in counts.items())}",
-            losses.to_string(float_format="{:.5g}".format),
-        ]
-        return "\n".join(lines)
+BacktestResults = Backtest  # the name under which pickles may hold it
 
 
 class _Fold(NamedTuple):
@@ -97,7 +44,8 @@ class _Fold(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    rows: Floats  # series by rows by `COLUMNS`
+    rows: Floats  # series by rows by `SCORED`
+    ahead: Ahead
     params: dict[str, float]
     fit: tuple[int, float, str, str]
 
@@ -113,6 +61,7 @@ class _Study:
     diurnal: Diurnal | None
     arguments: Mapping[str, Any]
     seed: np.random.SeedSequence
+    reach: Reach
 
     def chain(self, folds: list[_Fold]) -> list[_Outcome]:
         outcomes: list[_Outcome] = []
@@ -122,28 +71,58 @@ class _Study:
             notices.repeat(one for one in caught if not issubclass(one.category, ConvergenceWarning))
         return outcomes
 
+    def _window(self, fold: _Fold) -> Window:
+        sample = cut(self.sample, fold.first, fold.stop)
+        window = self.terms.relearnt(sample, *fold) if self.terms else Window(sample)
+        if self.diurnal:
+            return window._replace(sample=with_pattern(window.sample, fold.split - fold.first, self.diurnal))
+        return window
+
     def _fold(self, fold: _Fold, start: dict[str, float] | None) -> _Outcome:
-        nobs, sample, unread = fold.split - fold.first, cut(self.sample, fold.first, fold.stop), ""
-        observed = by_series(sample.y[nobs:])
-        rows = np.full((*observed.shape, len(COLUMNS)), np.nan)
-        rows[:, :, 0] = observed
+        nobs, observed = fold.split - fold.first, by_series(self.sample.y[fold.split : fold.stop])
+        rows = np.full((*observed.shape, len(SCORED)), np.nan)
+        rows[:, :, 0], ahead = observed, Ahead.blank(len(rows), rows.shape[1], self.reach)
         try:
-            if self.terms:
-                sample, unread = self.terms.relearnt(sample, *fold)
-            if self.diurnal:
-                sample = with_pattern(sample, nobs, self.diurnal)
-            fit = warm_fit(Setup.build(self.kind, cut(sample, 0, nobs), self.options), start, self.arguments)
+            window = self._window(fold)
+            setup = Setup.build(self.kind, cut(window.sample, 0, nobs), self.options)
+            fit = warm_fit(setup, start, self.arguments)
         except ValueError as error:
-            return _Outcome(rows, {}, (nobs, np.nan, REFUSED, str(error)))
+            return _Outcome(rows, ahead, {}, (nobs, np.nan, REFUSED, str(error)))
         status, fault = verdict(fit.results())
         rng = np.random.default_rng(np.random.SeedSequence(self.seed.entropy, spawn_key=(fold.split,)))
+        reasons = [fault]
         try:
-            gaps = score(fit, sample, rows, rng)
-        except ValueError as error:  # a later row breaks a rule that this window's zeros made
-            gaps = str(error)
-        return _Outcome(
-            rows, fit.values, (nobs, fit.llf, status, " ".join(filter(None, [fault, gaps, unread])))
-        )
+            longer = continued(fit, window.sample)
+            reasons.append(score(fit, longer.fitted, rows, rng))
+            if self.reach.most > 1:
+                reasons.append(self._look_ahead(fold, fit, longer, window, rows, ahead, rng))
+        except (
+            ValueError
+        ) as error:  # a later row breaks a rule that this window's zeros made, or a path fails
+            reasons.append(str(error))
+        message = " ".join(filter(None, dict.fromkeys([*reasons, window.unread])))
+        return _Outcome(rows, ahead, fit.values, (nobs, fit.llf, status, message))
+
+    def _look_ahead(
+        self,
+        fold: _Fold,
+        fit: Fit,
+        longer: Fit,
+        window: Window,
+        rows: Floats,
+        ahead: Ahead,
+        rng: np.random.Generator,
+    ) -> str:
+        """Fills `ahead` from each origin that has a one-step forecast. Says why if the rows to come cannot be read."""
+        lengths = self.reach.lengths[fold.split - len(self.sample.y) :][: rows.shape[1]]
+        if lengths[-1] > 1:  # the last forecasts reach into the rows of the next fit
+            window = self._window(fold._replace(stop=fold.stop + int(lengths[-1]) - 1))
+            longer = continued(fit, window.sample)
+        readable = longer.nobs - fit.nobs - np.arange(len(lengths))
+        lengths = np.minimum(lengths, readable) * ~np.isnan(rows[:, :, SCORED.index("forecast")]).any(axis=0)
+        source = origins_after(fit, longer, window.formula, window.frame, window.rows)
+        ahead.fill(source, by_series(window.sample.y), fit.nobs, lengths, self.reach.paths, rng)
+        return window.unread
 
 
 def _first_forecast(sample: Sample, start: Any) -> int:
@@ -208,19 +187,41 @@ def _report(tables: list[pd.DataFrame], fits: pd.DataFrame) -> None:
         )
 
 
+def _report_steps(horizons: list[Horizons]) -> None:
+    """The same for the later steps."""
+    means, index = np.array([one.within() for one in horizons]), horizons[0].observed.index
+    faults = {
+        "are missing. The column 'message' of the attribute fits says why; if it is silent, a linear mean or variance "
+        "is not positive on the way.": np.isnan(means).any(axis=(0, 2))
+        & ~np.isnan(means[:, :, 0]).any(axis=0),
+        "have an infinite mean: the errors' tail is too heavy for this equation, or it explodes. Pass paths, and judge "
+        "the median.": np.isinf(means).any(axis=(0, 2)),
+    }
+    for fault, rows in faults.items():
+        if rows.any():
+            notices.warn(
+                f"From {rows.sum():,} of the {len(rows):,} origins, the first {index[rows.argmax()]}, some later steps "
+                f"{fault}",
+                RuntimeWarning,
+            )
+
+
 def backtest(
     model: Model,
     start: Any,
     *,
     refit_every: int | str | None = None,
     window: int | None = None,
+    steps: int | str = 1,
+    known: Any = None,
+    paths: int | None = None,
     diurnal: Diurnal | None = None,
     fit_kwargs: Mapping[str, Any] | None = None,
     rng: Any = None,
     n_jobs: int | None = None,
     progress: bool = True,
-) -> BacktestResults:
-    """Forecasts each row from `start` on, one step ahead, by a model that was fitted to earlier rows alone.
+) -> Backtest:
+    """Forecasts each row from `start` on, by a model that was fitted to earlier rows alone.
 
     Each window gives its own parameters, start-up values, zero dummies, seasonal factor, and whatever a formula
     learns: centring, splines and categories. A row's covariates and exposure count as known before it.
@@ -237,12 +238,21 @@ def backtest(
         The number of rows after which to fit again. By default there is one fit.
     window : int, optional
         The number of latest rows that each fit uses. By default it uses all the earlier ones.
+    steps : int or "day", default 1
+        How far to forecast from each row: a number of rows, or up to the close. The result is still the backtest of
+        the first step; its methods ``ahead``, ``total`` and ``schedule`` give the others.
+    known : list of str, optional
+        The columns, or without a formula the covariates, that are known beyond the origin. The exposure, the seasonal
+        covariates and the restarts always are. A term that needs any other is refused.
+    paths : int, optional
+        The number of paths to simulate from each origin, which give the later steps a median, ``crps``, ``pit``,
+        ``prob_zero`` and ``brier``. A mean without a closed form is the average over as many, by default 1,000.
     diurnal : intraday.Diurnal, optional
         A pattern to fit to each window, and to use as the exposure. Pass the model the unadjusted series.
     fit_kwargs : dict, optional
         Arguments of ``fit``, such as ``fixed``.
     rng : int or numpy.random.Generator, optional
-        The source of the draws in the PITs of zeros and rounded values, and of those current values.
+        The source of the draws in the PITs of zeros and rounded values, of those current values, and of the paths.
     n_jobs : int, optional
         The number of workers; -1 for one on each core. By default one, or what ``joblib.parallel_config`` says.
         It does not change the result.
@@ -251,7 +261,7 @@ def backtest(
 
     Returns
     -------
-    BacktestResults
+    Backtest
     """
     setup = setup_of(model, "backtest")
     sample, terms = setup.problem.sample, Terms.of(setup)
@@ -264,22 +274,29 @@ def backtest(
         )
     if terms:
         terms.check_causal(first)
+    reach = Reach.of(sample, first, steps, paths)
+    check_known(sample, setup.formula, known, reach.most)
     seed = fresh_seed(rng)
     draws = by_series(np.random.default_rng(seed).random(sample.y.shape)[first:])
-    study = _Study(type(model), sample, setup.options, terms, diurnal, arguments, seed)
+    study = _Study(type(model), sample, setup.options, terms, diurnal, arguments, seed, reach)
     tasks = [partial(study.chain, folds[i : i + _CHAIN]) for i in range(0, len(folds), _CHAIN)]
     with Workers(n_jobs, progress, "fit", len(tasks), len(folds)) as workers:
         outcomes = [outcome for chain in workers.run(tasks, len) for outcome in chain]
 
     rows = np.concatenate([one.rows for one in outcomes], axis=1)
-    rows[:, :, COLUMNS.index("pit")] -= rows[:, :, -1] * (1 - draws)
-    tables = [pd.DataFrame(own[:, :-1], sample.index[first:], COLUMNS[:-1]) for own in rows]
+    rows[:, :, SCORED.index("pit")] -= rows[:, :, -1] * (1 - draws)
+    tables = [table_of(dict(zip(SCORED[:-1], own.T, strict=False)), sample.index[first:]) for own in rows]
     forecasts = pd.concat(tables, axis=1, keys=sample.series) if sample.series else tables[0]
     origins = sample.index[[fold.split for fold in folds]]
     fits = pd.DataFrame([one.fit for one in outcomes], origins, ["nobs", "llf", "status", "message"])
     params = named_columns([one.params for one in outcomes], origins)
     _report(tables, fits)
     span = "an expanding window" if window is None else f"a rolling window of {window:,} rows"
-    return BacktestResults(
+    found = Backtest(
         f"Backtest of {type(model).__name__} on {span}", forecasts, fits, params, setup.problem.steps
     )
+    if reach.most > 1:
+        horizons = Horizons.each(reach, Ahead.joined([one.ahead for one in outcomes]), tables)
+        _report_steps(horizons)
+        found._horizons = tuple(horizons)
+    return found

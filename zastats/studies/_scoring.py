@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,28 +14,26 @@ from zastats._data.future_rows import Rows
 from zastats._data.sample import Sample, by_series
 from zastats._likelihood.fitted import Fitted
 from zastats.distributions import ZeroAugmented
+from zastats.distributions._margin import FittedMargin
 from zastats.distributions._rounded import cdf_jump, chance_of_positive, recorded
 from zastats.dynamics._dynamics import Dynamics
+from zastats.forecasting._process import Process
 from zastats.results._fit import Fit
+from zastats.studies._losses import sample_crps, sample_median
 
-LOSSES = ("log_score", "crps", "qlike", "brier")
-COLUMNS = (
-    "observed",
-    "forecast",
-    "prob_zero",
-    "pit",
-    *LOSSES,
-    "jump",
-)  # the PIT lies below "pit" by up to "jump"
+# The PIT lies below "pit" by up to "jump".
+SCORED = ("observed", "forecast", "prob_zero", "pit", "log_score", "crps", "brier", "median", "jump")
 DRAWS = 1024  # of each row, where a series depends on the current values of others
 
 
-def score(fit: Fit, sample: Sample, table: Floats, rng: np.random.Generator) -> str:
-    """Fills `table`, series by rows by `COLUMNS`, for what follows the fit's rows in `sample`.
+def continued(fit: Fit, sample: Sample) -> Fit:
+    """The fit on a sample that begins with its rows. Unlike ``append``, it goes past an impossible row."""
+    return fit.at(fit.params, fit.view.on(sample, fit.problem.start_ups_at(fit.params)))
 
-    Says why if any row has no forecast. Unlike ``append``, it goes on past a row that the fit thought impossible.
-    """
-    longer = fit.at(fit.params, fit.view.on(sample, fit.problem.start_ups_at(fit.params))).fitted
+
+def score(fit: Fit, longer: Fitted, table: Floats, rng: np.random.Generator) -> str:
+    """Fills `table`, series by rows by `SCORED`, for what follows the fit's rows. Says why if any has no forecast."""
+    sample = longer.problem.sample
     members, valid = longer.problem.members, np.arange(len(sample.y)) >= fit.nobs
     for member, moments in zip(members, longer.unrounded, strict=True):
         valid &= np.isfinite(moments.scale) & (moments.scale > 0) & np.isfinite(moments.pi)
@@ -46,9 +43,11 @@ def score(fit: Fit, sample: Sample, table: Floats, rng: np.random.Generator) -> 
     conditional = [member.place for member in members if _is_conditional(longer, member)]
     for place, y in enumerate(by_series(sample.y)[:, rows] if rows.size else ()):
         if place not in conditional:
-            table[place, rows - fit.nobs] = _exact(y, longer.distribution(place, rows))
+            table[place, rows - fit.nobs] = _exact(
+                y, longer.distribution(place, rows), fit.usual.errors[place]
+            )
     if conditional and rows.size:
-        for row, found in zip(rows, _simulated(longer, rows, conditional, rng), strict=True):
+        for row, found in zip(rows, _simulated(longer, fit.usual, rows, conditional, rng), strict=True):
             table[conditional, row - fit.nobs] = found
     if valid[fit.nobs :].all():
         return ""
@@ -66,31 +65,29 @@ def _is_conditional(fitted: Fitted, member: Dynamics) -> bool:
     )
 
 
-def _qlike(y: Any, mean: Any) -> Floats:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(
-            y > 0, np.nan_to_num(np.log(mean) + y / mean, nan=np.inf, posinf=np.inf), np.log(mean)
-        )
-
-
-def _exact(y: Floats, law: ZeroAugmented) -> Floats:
+def _exact(y: Floats, law: ZeroAugmented, errors: FittedMargin) -> Floats:
     mean, zero, (low, high) = law.mean(), 1 - chance_of_positive(law), cdf_jump(law, y)
-    columns = {"observed": y, "forecast": mean, "prob_zero": zero, "pit": high, "qlike": _qlike(y, mean)}
+    columns = {"observed": y, "forecast": mean, "prob_zero": zero, "pit": high}
+    columns["median"] = errors.exact(law).ppf(np.array(0.5))
     columns |= {**diagnostics.forecast_scores(y, law), "jump": high - low}
-    return np.column_stack([columns[name] for name in COLUMNS])
+    return np.column_stack([columns[name] for name in SCORED])
 
 
 def _simulated(
-    fitted: Fitted, rows: Integers, places: list[int], rng: np.random.Generator
+    fitted: Fitted, usual: Process, rows: Integers, places: list[int], rng: np.random.Generator
 ) -> Iterator[Floats]:
-    """For each row, series by `COLUMNS`. A series' law is the average of its laws given draws of the others."""
+    """For each row, series by `SCORED`. A series' law is the average of its laws given draws of the others."""
     process, sample, known = fitted.process, fitted.problem.sample, Rows.of(fitted.problem.sample)
-    gaps = (2 * np.arange(DRAWS) - DRAWS + 1) / (DRAWS * (DRAWS - 1))  # E |X - X'| / 2 from sorted draws
+    quasi, (apart,) = any(errors.stands_in for errors in usual.errors), rng.spawn(1)
     for row, past in zip(rows.tolist(), fitted.pasts(rows.tolist()), strict=True):
         here = known.part(slice(row, row + 1))
         batches = process.paths(here, past, DRAWS, rng, "observed", "scale", "chance", "rounding_error")
         draws, scales, chances, lost = np.concatenate([batch[:, :, 0] for _, batch in batches], axis=2)
-        found = np.full((len(places), len(COLUMNS)), np.nan)
+        typical = draws
+        if quasi:  # the median comes from the residuals
+            batches = usual.paths(here, past, DRAWS, apart, "observed")
+            typical = np.concatenate([batch[0, :, 0] for _, batch in batches], axis=1)
+        found = np.full((len(places), len(SCORED)), np.nan)
         for line, i in zip(found, places, strict=True):
             y, unit = sample.y[row, i], here.of_series(i).in_units(np.ones(1))
             line[0] = y
@@ -99,13 +96,12 @@ def _simulated(
             ).all():  # a linear mean that some draws turn negative
                 continue
             law = recorded(process.errors[i].law, chances[i], unit * scales[i], process.members[i].rounding)
-            values = unit * np.sort(draws[i])
             mean, zero = (
                 max(np.mean(law.pi * law.scale + unit * lost[i]), 0.0),
                 1 - np.mean(chance_of_positive(law)),
             )
             low, high = map(np.mean, cdf_jump(law, y))
             log_score = math.log(DRAWS) - special.logsumexp(law.logpdf(y))
-            crps = np.abs(values - y).mean() - gaps @ values
-            line[1:] = mean, zero, high, log_score, crps, _qlike(y, mean), (zero - (y == 0)) ** 2, high - low
+            crps, median = sample_crps(unit * np.sort(draws[i]), y), sample_median(unit * np.sort(typical[i]))
+            line[1:] = mean, zero, high, log_score, crps, (zero - (y == 0)) ** 2, median, high - low
         yield found

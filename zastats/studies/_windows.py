@@ -6,6 +6,7 @@ import bisect
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,16 @@ def cut(sample: Sample, first: int, stop: int) -> Sample:
         used=np.ones(stop - first, dtype=bool),
         passed_index=sample.index[rows],
     )
+
+
+class Window(NamedTuple):
+    """Training rows and those that follow, as the former see them."""
+
+    sample: Sample
+    unread: str = ""  # why it ends early
+    formula: Formula | None = None
+    frame: pd.DataFrame | None = None  # the formula's columns
+    rows: Integers | None = None  # the place in `frame` of each row of `sample`
 
 
 @dataclass(frozen=True)
@@ -110,7 +121,7 @@ class Terms:
                         "with shift(1)."
                     )
 
-    def relearnt(self, sample: Sample, first: int, split: int, stop: int) -> tuple[Sample, str]:
+    def relearnt(self, sample: Sample, first: int, split: int, stop: int) -> Window:
         """`sample`, the rows from `first` to `stop`, as formulas that know only the rows before `split` see it.
 
         It ends before any row that they cannot read, such as one of a new category. Then the reason comes too.
@@ -139,14 +150,18 @@ class Terms:
             old = cut(sample, 0, end - first)
             return replace(old, y=new.y, designs=old.designs | {r: new.designs[r] for r in formula.texts})
 
+        def window(found: Sample, unread: str = "") -> Window:
+            rows = self.used[first : first + len(found.y)] - low
+            return Window(found, unread, formula, self.frame.iloc[low : low + rows[-1] + 1], rows)
+
         whole = read(stop)
         if isinstance(whole, Sample):
-            return whole, ""
+            return window(whole)
         readable = bisect.bisect(range(split, stop), False, key=lambda end: isinstance(read(end), ValueError))
         part = read(split + max(readable - 1, 0))
         if isinstance(part, ValueError):
             raise part
-        return part, str(whole)
+        return window(part, str(whole))
 
 
 def _learning_from(formula: Formula, rows: pd.DataFrame) -> Formula:
