@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -20,7 +21,13 @@ from zastats.models._saving import AVERAGES, BY_SERIES, STATES
 
 Sizes = dict[str, int]  # by name. The first field that has a size sets it, and the others must agree.
 
-_LIMITS = {"series": MAX_SERIES, "covariates": MAX_COVARIATES}
+_LIMITS = {
+    "series": MAX_SERIES,
+    "covariates": MAX_COVARIATES,
+    "knots": MAX_COVARIATES,
+    "bars apart": 2,
+    "weekdays": 7,
+}
 _MAX_OPTION = 10_000  # values in one option
 
 
@@ -85,6 +92,11 @@ class _Items(_Rule):
         _agree(self.size, len(value), place, sizes)
         for number, item in enumerate(value):
             _check(self.rule, item, f"{place}[{number}]", sizes)
+
+
+class _OneOrMore(_Items):
+    def check(self, value: Any, place: str, sizes: Sizes) -> None:
+        super().check(value if isinstance(value, list) else [value], place, sizes)
 
 
 @dataclass
@@ -157,9 +169,13 @@ class _Count(_Rule):
 
 class _Small(_Rule):
     def check(self, value: Any, place: str, sizes: Sizes) -> None:
-        _require(self._values(value) <= _MAX_OPTION, place, f"within {_MAX_OPTION:,} values")
+        _require(
+            self._values(value) <= _MAX_OPTION, place, f"within {_MAX_OPTION:,} values that a float can hold"
+        )
 
-    def _values(self, value: Any) -> int:
+    def _values(self, value: Any) -> float:
+        if isinstance(value, int) and abs(value) > sys.float_info.max:
+            return math.inf
         if isinstance(value, ArrayOutline | IndexOutline | FrameOutline):
             return math.prod(max(side, 1) for side in value.shape)
         items = (
@@ -202,11 +218,21 @@ _START_UP = _BySeries(
 )
 _FORMULA = {
     "texts": _ByName(str),
-    "named": _ByName(_Small()),
+    "named": _ByName(_OneOrMore(str)),
     "values": _ByName(object),
     "numpy": _ByName(str),
     "training": FrameOutline,
     "history": _OrNull(FrameOutline),
+}
+_BASIS = {
+    "method": {"spline", "smoothing_spline", "means", "fourier"},
+    "turn": int,
+    "span": _Record((float, float)),
+    "knots": _Items(float, "knots"),
+    "levels": _Items(float),
+    "apart": _Items(float, "bars apart"),
+    "weekdays": _Items(_COUNT, "weekdays"),
+    "centres": _ByName(float, "covariates"),
 }
 _COVARIANCE_RULE = {
     "kind": str,
@@ -239,7 +265,9 @@ _CONTENT = {
     "options": dict,
     "sample": _SAMPLE,
     "has_zeros": _BySeries(bool, _PATTERN),
-    "designs": dict.fromkeys(ARGUMENTS, _Apart(_DESIGN)),
+    "designs": dict.fromkeys(ARGUMENTS, _Apart(_DESIGN)) | {"sign": _Optional(_Apart(_DESIGN))},
+    "clock": _Optional(dict.fromkeys(("mean", "logit"), _OrNull(_Apart(_BASIS)))),
+    "levels": _Optional(_Items(float)),
     "start_up": _OrNull(_START_UP),
     "formula": _OrNull(_FORMULA),
     "params": _ByName(float, "parameters"),
