@@ -393,11 +393,11 @@ class ExpectedMember(Member):
 
     @cached_property
     def observed(self) -> Node:
-        return self.expected
+        return self.expected * 1.0  # a node of its own, since its past is not that of the mean
 
     @cached_property
     def positive(self) -> Node:
-        return self.chance
+        return self.chance * 1.0
 
     @cached_property
     def log_observed(self) -> Node:
