@@ -389,11 +389,14 @@ class SimulatedMember(Member):
 
 
 class ExpectedMember(Member):
-    """The same equations, with each observation at its expectation. Where they are linear, that gives the means."""
+    """The same equations, with each observation at its expectation. Where they are linear, that gives the means.
+
+    Each is a node of its own, because its past is not that of the expectation.
+    """
 
     @cached_property
     def observed(self) -> Node:
-        return self.expected * 1.0  # a node of its own, since its past is not that of the mean
+        return self.expected * 1.0
 
     @cached_property
     def positive(self) -> Node:
