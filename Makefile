@@ -15,7 +15,7 @@ LOWEST = $(shell $(OLDEST_PYTHON) -c "import tomllib; \
 CONTEMPORARIES := pyarrow==15.0.0 pyparsing==3.1.1 python-dateutil==2.8.2
 
 .PHONY: install demo test test-versions lint docs notebooks check-notebooks dist check-dist
-.PHONY: bench recovery table2 size-power carparts rounding clean
+.PHONY: bench recovery table2 size-power carparts rounding league clean
 
 install: $(VENV)/built
 
@@ -72,7 +72,7 @@ bench: install
 	$(PIP) "scivol>=0.3"
 	$(SCRIPT) benchmarks/run.py
 
-recovery table2 carparts rounding: install
+recovery table2 carparts rounding league: install
 	$(SCRIPT) benchmarks/$@.py
 
 size-power: install

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from zastats._engine.machine import instruction_set
 
-SUITES = ["fits", "scale", "systems", "simulation", "aggregation", "density", "studies"]
+SUITES = ["fits", "scale", "systems", "simulation", "aggregation", "density", "studies", "backtests"]
 
 
 def main():
