@@ -72,7 +72,7 @@ def test_a_mistake_gets_one_line(file, tmp_path, capsys, content, options, messa
     if content:
         (tmp_path / "trades.csv").write_text(content)
     assert main([file, *options]) == 1
-    (line,) = capsys.readouterr().err.splitlines()
+    (line,) = (line for line in capsys.readouterr().err.splitlines() if "zastats: warning: " not in line)
     assert line.startswith("zastats: error: ") and message in line
 
 

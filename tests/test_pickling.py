@@ -22,7 +22,7 @@ RAIN = datasets.seattle_rainfall()[:200]
 @pytest.fixture(scope="module")
 def objects():
     found = returned()
-    trades = intraday.aggregate(datasets.simulate_trades(2, trades_per_day=500, rng=0), "5min").iloc[:, 0]
+    trades = intraday.aggregate(datasets.simulate_trades(2, trades_per_day=5000, rng=0), "30s").iloc[:, 0]
     models = [
         *(ZAMEM(RAIN.precipitation, dist=name, order=(0, 0)) for name in LAWS if name != "squared_normal"),
         ZAMEM.from_formula("precipitation ~ f(wind)", RAIN, rounded_to=0.1, eval_env={"f": lambda x: x / 2}),

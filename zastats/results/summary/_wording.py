@@ -112,7 +112,7 @@ def _in_words(fit: Fit) -> str:
     state = "m" if dynamics.in_logs else {"linear": "mu", "log": "ln(mu)", "power": "mu^power"}[mean.link]
     news = (news_in_words(t, state) for t in mean.active_terms())
     terms = {
-        "omega": mean.intercept,
+        "omega": mean.intercept and not mean.anchored,
         ANCHOR_IN_WORDS: mean.anchored and mean.link != "log",
         "covariates": mean.covariates,
         **dict.fromkeys(news, True),
