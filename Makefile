@@ -12,7 +12,7 @@ COMPILED := $(shell find zastats -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 LOWEST = $(shell $(OLDEST_PYTHON) -c "import tomllib; \
 	print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'])" | sed 's/>=/==/g')
 # Releases of the same age as those, where the newest no longer work with them.
-CONTEMPORARIES := pyarrow==15.0.0 pyparsing==3.1.1 python-dateutil==2.8.2
+CONTEMPORARIES := pyparsing==3.1.1 python-dateutil==2.8.2
 
 .PHONY: install demo test test-versions lint docs notebooks check-notebooks dist check-dist
 .PHONY: bench recovery table2 size-power carparts rounding league clean

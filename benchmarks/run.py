@@ -7,7 +7,17 @@ from threadpoolctl import threadpool_limits
 
 from zastats._engine.machine import instruction_set
 
-SUITES = ["fits", "scale", "systems", "simulation", "aggregation", "density", "studies", "backtests"]
+SUITES = [
+    "fits",
+    "scale",
+    "systems",
+    "simulation",
+    "reading",
+    "aggregation",
+    "density",
+    "studies",
+    "backtests",
+]
 
 
 def main():

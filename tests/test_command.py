@@ -1,12 +1,21 @@
-"""python -m zastats."""
+"""The command, and progress bars in logs."""
 
+import io
+import shlex
 import subprocess
 import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
 
-from zastats import DZAMEM, ZAMEM, datasets, intraday
+import zastats
+from zastats import DZAMEM, MEM, ZAMEM, datasets, intraday
 from zastats.__main__ import main
+from zastats._basics import progress
+
+VENDORS = Path(__file__).parent / "intraday" / "vendors"
+RAIN = datasets.seattle_rainfall()[:400]
 
 
 @pytest.fixture(scope="module")
@@ -61,6 +70,12 @@ def test_reading_options_and_warnings(trades, tmp_path, capsys):
         ("time,price,lots\n1706693400,1,1", [], "--columns size=NAME"),
         ("time,price,size\n1706693400,1,1\n1706693400,x,1", [], "line 3"),
         ("time,price,size\n1706693400,1,1", [], "only one time of day"),
+        ("time,price,size,type\n1706693400,1,1,Q\n1706693401,1,1,T", [], "--keep type=T"),
+        ("date,y\n2024-01-01,1\n2024-01-02,0", ["--every", "1h"], "plain series"),
+        ("date,y\n2024-01-01,-1\n2024-01-02,0", [], "--formula"),
+        (None, ["--formula", "volume ~ nothing"], "nothing"),
+        (None, ["--plot", "picture.xyz"], ".png"),
+        (None, ["--save", "no/such/folder"], "Cannot write"),
         (None, ["--every", "15"], "with its unit"),
         (None, ["--every", "1ns"], "above the limit"),
         (None, ["--every", "6h"], "rows"),
@@ -94,3 +109,67 @@ def test_the_exit_status_reaches_the_shell(tmp_path):
         and run.stderr.startswith("zastats: error: Cannot read")
         and run.stderr.count("\n") == 1
     )
+
+
+def test_bars_keep_their_length_and_get_their_zeros_back(trades, tmp_path, capsys):
+    bars = intraday.aggregate(trades[::8], "1min", "09:30-16:00")
+    bars.query("volume > 0")[["volume"]].assign(close=10).to_csv(path := tmp_path / "bars.csv")
+    saved, picture = tmp_path / "fit.zastats", tmp_path / "fit.png"
+    options = ["--model", "zamem", "--forecast", "2", "--save", str(saved), "--plot", str(picture)]
+    assert main([str(path), "--hours", "09:30-16:00", *options]) == 0
+    out, results = capsys.readouterr().out, zastats.load(saved)
+    assert f"780 of 1min on 2 days, {(bars.volume == 0).sum()} empty" in out and "DZAMEM" not in out
+    assert f"{results.llf:.4f}" in out and picture.read_bytes().startswith(b"\x89PNG")
+    assert out.splitlines()[-1].startswith("2024-01-10 09:31:00")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        RAIN.to_csv(),
+        RAIN.to_csv(index=False),
+        RAIN.rename_axis("Datum").to_csv(sep=";", decimal=",", date_format="%d.%m.%Y"),
+        "Seattle\nRain, in mm\n\n" + RAIN.to_csv(sep="\t", date_format="%b %d %Y").replace("\n", "\n\n"),
+        RAIN[::-1].assign(sky="grey").to_csv(date_format="%Y%m%d"),
+        RAIN.precipitation.to_csv(index=False, sep=";", decimal=","),
+        RAIN.precipitation.to_csv(header=False),
+        RAIN.reset_index(drop=True).to_csv(),
+    ],
+)
+def test_a_plain_series_in_any_form(tmp_path, capsys, content):
+    (tmp_path / "rain.csv").write_text(content, encoding="utf-16")
+    assert main([str(tmp_path / "rain.csv"), "--model", "MEM"]) == 0
+    assert f"{MEM(RAIN.precipitation, rounded_to='auto').fit().llf:.4f}" in capsys.readouterr().out
+
+
+def test_a_formula_and_its_forecast(tmp_path, capsys):
+    RAIN.to_csv(path := tmp_path / "rain.csv")
+    formula = "wind ~ np.log1p(precipitation.shift(1))"
+    assert main([str(path), "--formula", formula, "--model", "MEM", "--forecast", "1"]) == 0
+    mean = MEM.from_formula(formula, RAIN, rounded_to="auto", eval_env={"np": np}).fit().forecast(1).iloc[0]
+    assert capsys.readouterr().out.splitlines()[-1].split()[:2] == ["2013-02-04", f"{mean:.4g}"]
+
+
+def test_a_short_series_of_demand(capsys):
+    assert main([str(VENDORS / "daily_demand.csv"), "--columns", "size=demand"]) == 0
+    assert "Zero-Augmented" in capsys.readouterr().out
+
+
+def test_a_remedy_can_be_pasted(trades, tmp_path, capsys):
+    trades.assign(cond=np.resize(["@", "@  M", "@ Q"], len(trades))).to_csv(path := tmp_path / "taq.csv")
+    arguments = [str(path), "--model", "MEM", "--every", "1min"]
+    main(arguments)
+    main([*arguments, *shlex.split(capsys.readouterr().err.partition(", add ")[2].splitlines()[0][:-1])])
+    out, err = capsys.readouterr()
+    assert f"of {len(trades[::3]):,} read" in out and "official" not in err
+
+
+@pytest.mark.parametrize(
+    ("module", "terminal", "shown"),
+    [("io", False, False), ("io", True, True), ("ipykernel.iostream", False, True)],
+)
+def test_progress_shows_only_where_someone_watches(monkeypatch, module, terminal, shown):
+    stream = type("Stream", (io.StringIO,), {"__module__": module, "isatty": lambda self: terminal})()
+    monkeypatch.setattr(sys, "stderr", stream)
+    progress.bar(total=3).close()
+    assert bool(stream.getvalue()) == shown

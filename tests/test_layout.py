@@ -13,8 +13,8 @@ import zastats
 ROOT = Path(zastats.__file__).parent
 # From the top down. The package itself and the command stand above them all.
 LAYERS = [
-    "studies", "models", "results", "_likelihood", "forecasting", "graphics", "diagnostics", "estimation", "_data",
-    "dynamics", "datasets", "distributions", "intraday", "_engine", "_basics",
+    "_command", "studies", "models", "results", "_likelihood", "forecasting", "graphics", "diagnostics", "estimation",
+    "_data", "dynamics", "datasets", "distributions", "intraday", "_engine", "_basics",
 ]  # fmt: skip
 
 

@@ -266,7 +266,7 @@ def test_bad_options(trades, options, message):
         (tape("10:00").drop(columns="size"), "no column 'size'"),
         (tape("10:00", "10:01", size=[1, -1]), "size is .* negative at row 2024-01-02 10:01"),
         (tape("10:00", "10:01", size=[np.nan, 1]), "size is missing"),
-        (tape("10:00", "10:01", price=[1, 0]), "price is .* not positive"),
+        (tape("10:00", "10:01", price=[1, np.inf]), "price is missing or infinite"),
         (tape("10:00", price="high"), "price is not numeric"),
         (tape("10:00", "10:01", symbol=["A", "B"]), "mixes 2 symbols"),
     ],

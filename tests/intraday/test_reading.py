@@ -1,8 +1,10 @@
 """read_trades and read_quotes, on small files whose right reading is written out here."""
 
+import bz2
 import datetime as dt
 import gzip
 import io
+import lzma
 import re
 import zipfile
 from decimal import Decimal
@@ -28,15 +30,6 @@ EXPECTED = pd.DataFrame({"price": [1234.5, 1234.25, 1235], "size": [100.0, 2500,
 LOBSTER = "XYZ_2024-01-31_34200000_57600000_{}_2.csv"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="trades.csv", reader=read_trades, **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return reader(tmp_path / name, **options)
-
-    return read
-
-
 def zipped(**members):
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
@@ -58,6 +51,10 @@ FORMS = {
     "clean": CLEAN,
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "zip": zipped(**{"a/trades.csv": CLEAN, "__MACOSX/a/._trades.csv": "x"}),
+    "bz2": bz2.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "zstd": pa.compress(CLEAN.encode(), "zstd", asbytes=True),
+    "gzip around zip": gzip.compress(zipped(a=CLEAN)),
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16 with tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "utf-16 without a mark": CLEAN.encode("utf-16-be"),
@@ -85,12 +82,20 @@ FORMS = {
     "points": dated("31.01.2024", "01.02.2024"),
     "month names": dated("31 Jan 2024", "Thursday February 1 2024"),
     "SAS": dated("31JAN2024", "01FEB2024").replace(" ", ":"),
+    "kdb": CLEAN.replace(" ", "D"),
+    "milliseconds after a colon": CLEAN.replace(":00.", ":00:").replace(":07.", ":07:"),
+    "fraction after a space": dated("20240131", "20240201")
+    .replace(":00.", "00 ")
+    .replace(":07.", "07 ")
+    .replace(":", ""),
     "compact": dated("20240131", "20240201").replace(":", "").replace(" ", ""),
 }
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_every_form_reads_the_same(read, form):
+@pytest.mark.parametrize("bytes_at_once", [7, 60, 10**6])
+def test_every_form_reads_the_same(read, form, bytes_at_once, monkeypatch):
+    monkeypatch.setattr(files, "_CHUNK", bytes_at_once)
     assert_frame_equal(read(FORMS[form]), EXPECTED, check_exact=True)
 
 
@@ -206,7 +211,7 @@ def test_the_repeated_hour_is_told_from_the_order(read, direction):
             lambda t: t.index[0] == TIMES[0].floor("s"),
         ),
         (
-            "Time,Type,Order ID,Size,Price,Direction\n34200.1,1,1,50,100100,-1\n34200.2,4,1,20,100100,-1",
+            "34200.1,1,1,50,100100,-1\n34200.2,4,1,20,100100,-1",
             "format='lobster'",
             {"format": "lobster", "date": "2024-01-31"},
             lambda t: t.to_numpy().tolist() == [[10.01, 20]],
@@ -276,7 +281,6 @@ def test_an_ambiguous_file_names_the_argument_that_settles_it(read, content, mes
         ("2024-01-31 10:00:00,1e999,5", "the price '1e999' is not a number"),
         ('2024-01-31 10:00:00,"1,5",5', "the price '1,5' is not a number"),
         ("2024-01-31 10:00:00,,5", "the price is missing"),
-        ("2024-01-31 10:00:00,0,5", "the price '0' is not a positive number"),
         ("2024-01-31 10:00:00,1,-5", "the size '-5' is not"),
         ("2024-01-31 10:00:00,1,1,000", "there are more than 3 fields"),
         ("2024-01-31 10:00:00,1", "there are fewer than 3 fields"),
@@ -303,6 +307,9 @@ def test_a_bad_row_is_named_by_its_line(read, row, message):
         (HEADER + ",,\n", {}, "a header but no rows"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "binary data"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "cannot be unpacked"),
+        (pa.compress(100 * CLEAN.encode(), "zstd", asbytes=True)[:-9], {}, "cannot be unpacked"),
+        (lzma.compress(CLEAN.encode())[:-30], {}, "cannot be unpacked"),
+        (b"ARROW1 cut short", {}, "cannot be read as Feather"),
         (zipped(a=CLEAN, b=CLEAN), {}, "holds 2 files"),
         (b"PAR1 cut short", {}, "cannot be read as Parquet"),
         (zipped(**{"xl/workbook.xml": "<"}), {}, "cannot be read as a workbook"),
@@ -342,12 +349,13 @@ def test_refusals(read, content, options, message):
         read(content, **options)
 
 
-def test_content_that_unpacks_beyond_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(files, "_CHUNK", 16)
-    assert_frame_equal(read(FORMS["gzip"]), EXPECTED)
-    monkeypatch.setattr(files, "MAX_BYTES", 1000)
-    with pytest.raises(ValueError, match="holds more than"):
-        read(gzip.compress(100 * CLEAN.encode()))
+def test_the_limit_is_on_what_is_kept(read, monkeypatch):
+    monkeypatch.setattr(files, "MAX_BYTES", 10_000)
+    content = gzip.compress((HEADER + 1000 * ROWS[0] + ROWS[2]).encode())
+    assert len(read(content, keep={"size": 7})) == 1
+    for large in (content, gzip.compress(b"PAR1" + bytes(20_000))):
+        with pytest.raises(ValueError, match="holds more than"):
+            read(large)
 
 
 def test_filters_come_before_the_checks(read):

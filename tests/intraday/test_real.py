@@ -1,5 +1,7 @@
 """Real tick files, against counts and series that were made without zastats."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,6 +28,7 @@ def goog(ticks):
     return intraday.read_trades(ticks / GOOG)
 
 
+@pytest.mark.filterwarnings("ignore:.* report an official open")
 @pytest.mark.parametrize("file", COUNTS)
 def test_counts(ticks, file):
     hours, expected = COUNTS[file]
@@ -52,8 +55,23 @@ def test_binance_runs_round_the_clock(ticks):
     assert len(intraday.durations(trades)) == 12_476
 
 
+@pytest.mark.filterwarnings("ignore:.* report an official open")
+@pytest.mark.parametrize("file", COUNTS)
+def test_bars_without_their_empty_ones_give_the_same_bins(ticks, file):
+    hours, trades = COUNTS[file][0], intraday.read_trades(ticks / file)
+    bars = intraday.aggregate(trades, "15s", hours).query("volume > 0")[["volume", "trades"]]
+    bars = intraday.read_bars(io.StringIO(bars.to_csv()))
+    for every in ("15s", "1min", "7min"):
+        expected = intraday.aggregate(trades, every, hours)[["volume", "trades", "mean_size", "day"]]
+        pd.testing.assert_frame_equal(intraday.aggregate(bars, every, hours), expected, check_exact=True)
+
+
 def test_corrections_and_symbols(ticks):
-    assert len(intraday.read_trades(ticks / "taq_xxx_trades_raw.csv.gz", drop={"corr": 0})) == 2
+    raw = pd.read_csv(file := ticks / "taq_xxx_trades_raw.csv.gz")
+    with pytest.warns(UserWarning, match=r"14 rows .* drop=\{'corr': \['10', '8'\], 'cond': \['M', 'Q'\]\}"):
+        intraday.read_trades(file)
+    kept = intraday.read_trades(file, drop={"corr": ["10", "8"], "cond": ["M", "Q"]})
+    assert kept["size"].sum() == raw.query("corr == 0 and cond not in ['M', 'Q']")["size"].sum()
     file = ticks / "multi_trades.csv.gz"
     for symbol, volume in pd.read_csv(file).groupby("symbol")["size"].sum().items():
         assert intraday.read_trades(file, symbol=symbol)["size"].sum() == volume

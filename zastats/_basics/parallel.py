@@ -11,6 +11,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from zastats._basics import checks, notices
+from zastats._basics.progress import bar
 from zastats._basics.types import Floats
 
 T = TypeVar("T")
@@ -69,17 +70,15 @@ class Workers:
                 f"n_jobs must be a number of workers, or -1 for one on each core, not {n_jobs!r}."
             )
         self._n_jobs = None if n_jobs is None else min(int(n_jobs), tasks)
-        self._style = {
+        self._style: dict[str, Any] = {
             "total": total or tasks,
             "unit": unit,
-            "disable": not checks.flag(progress, "progress"),
+            "wanted": checks.flag(progress, "progress"),
         }
         self._caught: list[notices.Caught] = []
 
     def __enter__(self) -> Self:
-        from tqdm import tqdm
-
-        self._bar = tqdm(delay=1, leave=False, **self._style)
+        self._bar = bar(delay=1, **self._style)
         return self
 
     def __exit__(self, error: Any, *details: Any) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from zastats._basics import checks
 from zastats._basics.types import Floats, Mask
+from zastats._data.holes import missing_zeros
 from zastats._data.sample import ARGUMENTS, Design, Sample, by_series
 from zastats._likelihood.problem import Problem
 from zastats._likelihood.separation import separating
@@ -74,8 +75,8 @@ def check_identified(specification: Specification, sample: Sample) -> None:
     members, positive = specification.members, by_series(sample.y) > 0
     if members[0].occurrence and members[0].occurrence.process != Constant() and positive.all():
         raise ValueError(
-            f"{sample.name!r} has no zeros, so their dynamics cannot be estimated. "
-            "Use MEM or ZAMEM, or occurrence=None where a model takes it."
+            f"{sample.name!r} has no zeros, so their dynamics cannot be estimated. Use MEM or ZAMEM, or "
+            f"occurrence=None where a model takes it. {missing_zeros(sample.index, sample.y) or ''}".strip()
         )
     check_length(specification, sample)
     _check_bands(members[0].mean, sample)

@@ -1,4 +1,4 @@
-"""Trades to a regular grid."""
+"""Trades or bars to a regular grid."""
 
 from __future__ import annotations
 
@@ -7,17 +7,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats._basics import checks
+from zastats._basics import checks, notices
+from zastats._basics.types import Floats, Integers
 from zastats.intraday import _clock, _returns
+from zastats.intraday._bars import Spans, show_length
 from zastats.intraday._bins import Bins
 from zastats.intraday._liquidity import liquidity
 from zastats.intraday._sessions import find_sessions, show_hours
 from zastats.intraday._tape import Tape, positive, range_sums
 
 
+class _Default(str):
+    """Equal to the length that trades get, but known not to be the user's choice."""
+
+
+_OWN = _Default("15s")
+
+
 def aggregate(
     trades: pd.DataFrame,
-    every: Any = "15s",
+    every: Any = _OWN,
     hours: Any = None,
     *,
     trim: Any = None,
@@ -26,14 +35,16 @@ def aggregate(
     quotes: pd.DataFrame | None = None,
     order_size: float | None = None,
 ) -> pd.DataFrame:
-    """Sums trades over a regular grid on each trading day, with exact zeros where nothing traded.
+    """Sums trades or bars over a regular grid on each trading day, with exact zeros where nothing traded.
 
     Parameters
     ----------
     trades : DataFrame
-        One symbol's ``price`` and ``size``, and perhaps ``bid`` and ``ask``, indexed by the exchange's time.
+        One symbol's ``price`` and ``size``, and perhaps ``bid`` and ``ask``, indexed by the exchange's time. Or its
+        bars, as from `read_bars`: ``volume``, and perhaps ``close``, ``open`` and ``trades``, indexed by their starts.
     every : str or timedelta, default "15s"
-        The length of a bin. If it does not divide a session, the session's last bin is shorter.
+        The length of a bin. If it does not divide a session, the session's last bin is shorter. For bars it must be
+        a multiple of their length, and is that length by default.
     hours : (str, str), str or list of pairs, optional
         The open and the close, both included: ``("09:30", "16:00")`` or ``"09:30-16:00"``. They may cross
         midnight; ``"00:00-24:00"`` is round the clock; several pairs leave out a lunch break. By default the
@@ -63,6 +74,8 @@ def aggregate(
           selling (Hautsch and Jeleskovic, 2008).
         - ``day``: the trading day, which for hours that cross midnight is the date of the close.
 
+        From bars, ``trades`` and ``mean_size`` need their ``trades``, and ``sq_return`` their ``close``.
+
     Examples
     --------
     >>> from zastats import datasets, intraday
@@ -81,37 +94,68 @@ def aggregate(
                 "order_size needs the depth of the book. Pass quotes with bid_size and ask_size, "
                 "as read_quotes gives them."
             )
+    spans = Spans(tape.stamps, tape.tz, None if every is _OWN else step) if tape.holds_bars else None
+    if spans:
+        step, hours = spans.step, spans.hours() if hours is None else hours
     sessions = find_sessions(tape.stamps, tape.tz, hours, trim, early_closes, step)
     grid = Bins(sessions, step)
+    if not spans:
+        _warn_of_coarse_clock(tape.stamps, step)
 
-    first, last = grid.rows(tape.stamps, sessions.last)
-    count = (last - first).astype(np.int64, copy=False)
-    volume = range_sums(tape.sizes(), first, last)
+    first, last = spans.rows(grid) if spans else grid.rows(tape.stamps, sessions.last)
+    columns: dict[str, Any] = {"volume": range_sums(tape.sizes("volume" if spans else "size"), first, last)}
+    if not spans or tape.has("trades"):
+        count = range_sums(tape.sizes("trades"), first, last) if spans else last - first
+        columns["trades"] = count.astype(np.int64, copy=False)
+        columns["mean_size"] = columns["volume"] / np.maximum(count, 1)
     attrs: dict[str, Any] = {"hours": show_hours(sessions.hours)}
-
-    filled = np.flatnonzero(count)
-    fresh = np.unique(np.searchsorted(filled, grid.opening[sessions.after_break]))
-    fresh = fresh[fresh < len(filled)]
-    returns = _returns.log_returns(tape.prices(), first[filled], last[filled], fresh)
-    if filter_bounce:
-        returns, attrs["ma1"] = _returns.ma1_residuals(returns, fresh)
-    sq_return = np.zeros(len(count))
-    sq_return[filled] = returns**2
-
-    columns = {
-        "volume": volume,
-        "trades": count,
-        "mean_size": volume / np.maximum(count, 1),
-        "sq_return": sq_return,
-    }
+    if not spans or tape.has("close") or filter_bounce:
+        filled, closing, opening = (
+            _bar_prices(tape, first, last) if spans else _trade_prices(tape, first, last)
+        )
+        fresh = np.unique(np.searchsorted(filled, grid.opening[sessions.after_break]))
+        fresh = fresh[fresh < len(filled)]
+        returns = _returns.log_returns(closing, opening, fresh)
+        if filter_bounce:
+            returns, attrs["ma1"] = _returns.ma1_residuals(returns, fresh)
+        columns["sq_return"] = np.zeros(len(first))
+        columns["sq_return"][filled] = returns**2
     if book is not None:
         columns |= liquidity(book, grid, tape.tz, order_size)
         if quotes is not None and np.isnan(columns["spread"]).all():
-            raise ValueError("No quote falls on the trades' days. Pass the quotes of the same days.")
+            raise ValueError(
+                "No quote falls on the trades' days with both a bid and an ask. Pass the quotes of the same days; "
+                "if an empty side means that it is unchanged, pass quotes.ffill()."
+            )
     columns["day"] = grid.spread_out(sessions.days).view("M8[ns]")
     bars = pd.DataFrame(columns, index=_clock.to_index(grid.starts, tape.tz), copy=False)
     bars.attrs.update(attrs)
     return bars
+
+
+def _trade_prices(tape: Tape, first: Integers, last: Integers) -> tuple[Integers, Floats, Floats]:
+    """The bins with trades, and the last and the first price in each."""
+    filled, prices = np.flatnonzero(last > first), tape.prices()
+    return filled, prices[last[filled] - 1], prices[first[filled]]
+
+
+def _bar_prices(tape: Tape, first: Integers, last: Integers) -> tuple[Integers, Floats, Floats]:
+    """The same from bars, of which those without volume have no price of their own."""
+    traded = np.flatnonzero(tape.sizes("volume") > 0)
+    first, last = np.searchsorted(traded, first), np.searchsorted(traded, last)
+    filled = np.flatnonzero(last > first)
+    closes, opens = (tape.prices(name, traded) for name in ("close", "open" if tape.has("open") else "close"))
+    return filled, closes[last[filled] - 1], opens[first[filled]]
+
+
+def _warn_of_coarse_clock(stamps: _clock.Nanos, step: int) -> None:
+    some = stamps[:: len(stamps) // 1000 + 1]
+    if step % _clock.MINUTE and len(pd.unique(some)) >= 30 and not (some % _clock.MINUTE).any():
+        notices.warn(
+            f"The trades' times are whole minutes, so bins of {show_length(step)} are empty by the clock alone. If the "
+            "rows are bars, read them with read_bars; otherwise choose whole minutes, as with every='1min'.",
+            UserWarning,
+        )
 
 
 def _book(tape: Tape, quotes: pd.DataFrame | None) -> Tape | None:

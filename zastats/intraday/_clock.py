@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from zastats._basics import notices
+
 Nanos = NDArray[np.int64]
 
 SECOND = 10**9
@@ -18,40 +20,24 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 SHORTEST_NIGHT = HOUR
 
-CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([AaPp]\.?[Mm]\.?)?"
-_CLOCK = re.compile(CLOCK)
-
-
-def billionths(digits: str | None) -> int:
-    """The digits after a decimal mark, as a whole number."""
-    return int(digits[:9].ljust(9, "0")) if digits else 0
-
-
-def since_midnight(
-    hours: str, minutes: str, seconds: str | None, part: str | None, half: str | None
-) -> int | None:
-    """The groups of `CLOCK` as a time from 00:00 to 24:00, or None if they are not one."""
-    hour, minute, second = int(hours), int(minutes), int(seconds or 0)
-    if minute > 59 or second > 59 or (half and hour > 12):
-        return None
-    if half:
-        hour = hour % 12 + 12 * (half[0] in "Pp")
-    clock = hour * HOUR + minute * MINUTE + second * SECOND + billionths(part)
-    return clock if clock <= DAY else None
-
-
-def read_clock(text: str) -> int | None:
-    match = _CLOCK.fullmatch(text.strip())
-    return since_midnight(*match.groups()) if match else None
+_CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([AaPp]\.?[Mm]\.?)?")
+_WINTER_ONLY = {"EST": ("America/New_York", 5), "MST": ("America/Denver", 7)}
 
 
 def time_of_day(value: Any, name: str) -> int:
-    clock = read_clock(str(value)) if isinstance(value, str | dt.time) else None
-    if clock is None:
-        raise ValueError(
-            f"{name} holds {value!r}, which is not a time of day. Write it like 09:30 or 16:00:30."
+    """From 00:00 to 24:00."""
+    if match := isinstance(value, str | dt.time) and _CLOCK.fullmatch(str(value).strip()):
+        hour, minute, second = (int(digits or 0) for digits in match.group(1, 2, 3))
+        part, half = int((match[4] or "")[:9].ljust(9, "0")), match[5]
+        clock = (
+            (hour % 12 + 12 * (half[0] in "Pp") if half else hour) * HOUR
+            + minute * MINUTE
+            + second * SECOND
+            + part
         )
-    return clock
+        if minute < 60 and second < 60 and not (half and hour > 12) and clock <= DAY:
+            return clock
+    raise ValueError(f"{name} holds {value!r}, which is not a time of day. Write it like 09:30 or 16:00:30.")
 
 
 def show_clock(clock: int) -> str:
@@ -91,7 +77,15 @@ def zone(value: Any, name: str) -> dt.tzinfo | None:
         return None
     try:
         if isinstance(value, dt.tzinfo) or (isinstance(value, str) and value):
-            return pd.DatetimeTZDtype(tz=value).tz
+            found = pd.DatetimeTZDtype(tz=value).tz
+            if str(found) in _WINTER_ONLY:
+                city, hours = _WINTER_ONLY[str(found)]
+                notices.warn(
+                    f"{found} is {hours} hours behind UTC all year, so in summer it is an hour off the clocks of "
+                    f"{city}. Pass {name}={city!r}, or {name}='Etc/GMT+{hours}' if the fixed offset is meant.",
+                    UserWarning,
+                )
+            return found
     except (KeyError, ValueError, TypeError, OSError):
         pass
     raise ValueError(f"{name} must name a time zone, such as 'America/New_York' or 'UTC', not {value!r}.")

@@ -62,6 +62,10 @@ def durations(
         raise ValueError("Trade durations take no threshold. Leave it out, or pass kind='price' or 'volume'.")
     limit = 0.0 if kind == "trade" else positive(threshold, f"The threshold of {kind} durations")
     tape = Tape(trades, "trades")
+    if tape.holds_bars:
+        raise ValueError(
+            "Bars do not show the times between trades. Pass the trades, with their price and size."
+        )
     sessions = find_sessions(tape.stamps, tape.tz, hours, trim, early_closes, _clock.SECOND)
 
     counts = sessions.last - sessions.first
@@ -109,7 +113,7 @@ def _price_events(prices: Floats, fresh: np.ndarray, threshold: float) -> Iterat
     low = high = 0.0
     for row, (price, restart) in enumerate(zip(prices.tolist(), fresh.tolist(), strict=True)):
         if restart or not low < price < high:
-            move = max(threshold - _ROUNDING * price, _ROUNDING * price)
+            move = max(threshold - _ROUNDING * abs(price), _ROUNDING * abs(price))
             low, high = price - move, price + move
             yield row
 

@@ -4,17 +4,24 @@ from __future__ import annotations
 
 import numpy as np
 
+from zastats._basics import notices
 from zastats._basics.types import Floats, Integers
 
 _FEWEST = 20
 
 
-def log_returns(prices: Floats, first: Integers, last: Integers, fresh: Integers) -> Floats:
-    """From last price to last price over bins that have trades; the `fresh` ones start from their first trade."""
-    closing = prices[last - 1]
+def log_returns(closing: Floats, first: Floats, fresh: Integers) -> Floats:
+    """From last price to last price over bins that have trades; the `fresh` ones start from their `first` price."""
     opening = np.roll(closing, 1)
-    opening[fresh] = prices[first[fresh]]
-    return np.log(closing / opening)
+    opening[fresh] = first[fresh]
+    defined = (closing > 0) & (opening > 0)
+    if not defined.all():
+        notices.warn(
+            f"{np.count_nonzero(~defined):,} returns are NaN, since a price at or below zero has no logarithm. The "
+            "volumes are not affected. If such rows are no trades, remove them.",
+            UserWarning,
+        )
+    return np.log(np.divide(closing, opening, out=np.full(len(closing), np.nan), where=defined))
 
 
 def ma1_residuals(returns: Floats, fresh: Integers) -> tuple[Floats, float]:
@@ -22,6 +29,8 @@ def ma1_residuals(returns: Floats, fresh: Integers) -> tuple[Floats, float]:
     from scipy.optimize import minimize_scalar
     from scipy.signal import lfilter
 
+    if np.isnan(returns).any():
+        raise ValueError("filter_bounce needs positive prices. Remove the others, or leave the filter out.")
     if np.count_nonzero(returns) < _FEWEST:
         raise ValueError(
             f"filter_bounce needs at least {_FEWEST} bins in which the price moves, and there are "

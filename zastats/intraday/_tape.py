@@ -1,4 +1,4 @@
-"""Checks a frame of trades or quotes, and hands out its columns as arrays in time order."""
+"""Checks a frame of trades, quotes or bars, and hands out its columns as arrays in time order."""
 
 from __future__ import annotations
 
@@ -35,6 +35,7 @@ class Tape:
         self._frame, self._name, self._order = frame, name, _clock.time_order(index.asi8)
         self.tz, self.symbol = index.tz, symbols[0] if symbols else None
         self.stamps: _clock.Nanos = index.asi8[self._order]
+        self.holds_bars = self.has("volume") and not (self.has("size") or self.has("price"))
 
     def has(self, *columns: str) -> bool:
         return all(column in self._frame for column in columns)
@@ -44,23 +45,23 @@ class Tape:
         if not self.has(column):
             raise ValueError(
                 f"{self._name} has no column {column!r}, only {', '.join(map(repr, self._frame.columns))}. "
-                "Rename the one that holds it."
+                "Rename the one that holds it, or pass the frame to read_trades or read_bars, which know other names."
             )
         series = checks.as_series(self._frame[column], column)
         values = series.to_numpy() if series.dtype == np.float64 else checks.as_floats(series, column)
         return values[self._order]
 
-    def prices(self) -> Floats:
-        return self._above("price", 0.0, "is missing, infinite or not positive")
+    def prices(self, column: str = "price", rows: Any = slice(None)) -> Floats:
+        return self._above(column, rows, -np.inf, "is missing or infinite")
 
-    def sizes(self) -> Floats:
-        return self._above("size", -np.finfo(float).tiny, "is missing, infinite or negative")
+    def sizes(self, column: str = "size") -> Floats:
+        return self._above(column, slice(None), -np.finfo(float).tiny, "is missing, infinite or negative")
 
-    def _above(self, column: str, bound: float, fault: str) -> Floats:
-        values = self.column(column)
-        if not (values.min() > bound and values.max() < np.inf):
+    def _above(self, column: str, rows: Any, bound: float, fault: str) -> Floats:
+        values = self.column(column)[rows]
+        if len(values) and not (values.min() > bound and values.max() < np.inf):
             bad = ~((values > bound) & (values < np.inf))
-            index = _clock.to_index(self.stamps, self.tz)
+            index = _clock.to_index(self.stamps[rows], self.tz)
             checks.refuse_rows(bad, index, column, fault, "Correct or remove the row.")
         return values
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from zastats._data.holes import missing_zeros
 from zastats._data.sample import by_series
 from zastats.distributions._varying import LogFamily
 from zastats.results._fit import Fit
@@ -74,6 +75,8 @@ def cautions(fit: Fit) -> list[str]:
             )
         if text := miscalibration(fit, member.place):
             found.append(text)
+    if text := missing_zeros(fit.sample.index, fit.sample.y):
+        found.append(text)
     if fit.rule.groups is not None and fit.rule.groups.max() < estimate.basis.shape[1]:
         found.append(
             "There are no more clusters than parameters, so the covariance is singular. Use more clusters, or "

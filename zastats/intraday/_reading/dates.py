@@ -51,3 +51,10 @@ def _read(text: str, dayfirst: bool) -> int:
     except (ValueError, OverflowError):
         return NAT
     return (date - dt.date(1970, 1, 1)).days * DAY if 1700 < date.year < 2250 else NAT
+
+
+def date_in(name: str) -> int | None:
+    """Midnight of the one date that a file's name or trailer holds, as 20240131 or 2024-01-31."""
+    found = re.findall(r"(?<!\d)((?:19|20)\d\d([-_.]?)\d\d\2\d\d)(?!\d)", name)
+    dates = {_read(text.replace("_", "-"), False) for text, _ in found} - {NAT}
+    return dates.pop() if len(dates) == 1 else None

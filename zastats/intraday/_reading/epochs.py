@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
 from zastats.intraday._clock import DAY, SECOND, Nanos
 from zastats.intraday._reading.dates import NAT
+from zastats.intraday._reading.shapes import by_shape
 
 NUMBER = re.compile(r"(\d{1,19})(?:[.,](\d*))?([eE][-+]?\d\d?)?", re.ASCII)
 _GROUPED = re.compile(r"\d{1,3}([,. '])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
@@ -24,19 +25,23 @@ def ungrouped(text: str) -> str:
     return text.replace(match[1], "") if match and not NUMBER.fullmatch(text) else text
 
 
-def split_numbers(texts: Sequence[str], file: str) -> tuple[Nanos, Nanos]:
-    """The whole part of each, or -1 if it is not a number, and the next 18 digits."""
+def split_numbers(texts: Any, file: str) -> tuple[Nanos, Nanos]:
+    """The whole part of each in a chunked array, or -1 if it is not a number, and the next 18 digits."""
     whole, part = np.full(len(texts), -1, dtype=np.int64), np.zeros(len(texts), dtype=np.int64)
-    digits = []
-    for row, text in enumerate(texts):
-        if match := NUMBER.fullmatch(text):
-            before, after, exponent = match.groups("")
-            if exponent:
-                digits.append(len(before + after))
-                before, _, after = f"{Decimal(text.replace(',', '.')):f}".partition(".")
-            if int(before) < 2**63:
-                whole[row], part[row] = int(before), int(after[:18].ljust(18, "0")) if after else 0
-    if len(digits) == len(texts) and max(digits) <= 6 and whole.max() > _YEARS[0]:
+    rounded = 0
+    for alike in by_shape(texts):
+        if not (match := NUMBER.fullmatch(alike.shape)):
+            continue
+        if not match[3]:
+            whole[alike.rows] = np.maximum(alike.number(match.span(1)), -1)  # beyond 2**63 it wraps round
+            part[alike.rows] = alike.fraction(match.span(2), 18)
+            continue
+        rounded += len(alike.rows) * (len(match[1] + (match[2] or "")) <= 6)
+        codes, found = alike.texts((0, len(alike.shape)))
+        pairs = [divmod(int(Decimal(text.replace(",", ".")).scaleb(18)), 10**18) for text in found]
+        values = np.array([pair if pair[0] < 2**63 else (-1, 0) for pair in pairs], dtype=np.int64)
+        whole[alike.rows], part[alike.rows] = values[codes].T
+    if rounded == len(texts) and whole.max() > _YEARS[0]:
         raise ValueError(
             f"The times in {file} are rounded, like {texts[0]}, as a spreadsheet leaves them. Use the original file."
         )
@@ -47,10 +52,16 @@ def epochs(whole: Nanos, part: Nanos, unit: str | None) -> Nanos:
     """Instants since 1970. Without a unit, each takes the one that puts it between 1980 and 2100, or is NAT."""
     if unit is not None:
         return _scaled(whole, part, _UNITS[unit], _SPREADSHEET_DAYS * (unit == "days"))
+    ranges = {size: [year * (SECOND // size) for year in _YEARS] for size in (SECOND, 10**6, 10**3, 1)}
+    least, most = whole.min(), whole.max()
+    for size, (low, high) in ranges.items():
+        if low <= least and most < high:
+            return whole * size + part // (10**18 // size) if part.any() else whole * size
     stamps = np.full(len(whole), NAT)
-    for size in (SECOND, 10**6, 10**3, 1):
-        rows = (whole >= _YEARS[0] * (SECOND // size)) & (whole < _YEARS[1] * (SECOND // size))
-        stamps[rows] = _scaled(whole[rows], part[rows], size)
+    for size, (low, high) in ranges.items():
+        if least < high and most >= low:
+            rows = (whole >= low) & (whole < high)
+            stamps[rows] = _scaled(whole[rows], part[rows], size)
     return stamps
 
 
@@ -59,7 +70,7 @@ def clocks(whole: Nanos, part: Nanos, unit: str | None) -> Nanos | None:
     known = whole[whole >= 0]
     if not len(known):
         return np.full(len(whole), NAT)
-    typical = int(np.median(known))
+    typical = int(np.median(known[:: len(known) // 10_000 + 1]))
     if unit in (None, "hhmmss"):
         # Daily TAQ appends 3, 6 or 9 digits of a second to hhmmss.
         scale = next((scale for scale in (1, 10**3, 10**6) if typical < 240_000 * scale), SECOND)

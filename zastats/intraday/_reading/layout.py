@@ -3,39 +3,28 @@
 from __future__ import annotations
 
 import re
-import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from zastats.intraday._liquidity import level_name
+from zastats.intraday._reading import vendors
+from zastats.intraday._reading.names import (
+    BARS,
+    QUOTES,
+    SERIES,
+    TRADES,
+    Kind,
+    Row,
+    is_data,
+    matching,
+    position,
+    role_of,
+    simplify,
+)
 from zastats.intraday._reading.options import Options
+from zastats.intraday._reading.vendors import LOBSTER, LOBSTER_NAME, UNKNOWN, Vendor
 
-TRADES = ("time", "price", "size")
-QUOTES = ("time", "bid", "ask")
-LOBSTER_NAME = re.compile(r"(?:(.+)_(\d{4}-\d\d-\d\d)_\d+_\d+_)?(message|orderbook)_\d+", re.IGNORECASE)
-
-# Names as `simplify` leaves them. A role's own name wins over the others.
-_NAMES = {
-    "time": "time timestamp datetime timem dt ts tradetime transacttime transactiontime tsevent timeofday",
-    "date": "date tradedate",
-    "price": "price tradeprice last lastprice px",
-    "size": "size volume quantity qty shares amount vol tradesize tradevolume lastsize",
-    "symbol": "symbol ticker sym symroot ric instrument",
-    "suffix": "symsuffix",
-    "bid": "bid bidprice bestbid bidpx",
-    "ask": "ask askprice bestask askpx offer ofr",
-    "bid_size": "bidsize bidsiz bidqty bidvolume bidsz",
-    "ask_size": "asksize asksiz askqty askvolume asksz ofrsiz offersize",
-}
-_ROLE_OF = {name: role for role, names in _NAMES.items() for name in names.split()}
-_BOOK = ("bid", "ask", "bid_size", "ask_size")
-_LOBSTER = ["time", "type", "id", "size", "price", "direction"]
-_LOBSTER_HEADER = re.compile(r"time,\w*type,\w*id,size,price,\w*direction")
-_BINANCE_AGGREGATED = ["id", "price", "size", "first_id", "last_id", "time", "buyer_is_maker", "best_match"]
-_BINANCE = ["id", "price", "size", "quote_size", "time", "buyer_is_maker", "best_match"]
-
-Row = Sequence[str]
+_NUMBER = re.compile(r"[-+$€£¥]?[.,]?\d[\d.,' \u00a0\u202f]*([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -43,84 +32,87 @@ class Layout:
     skip: int  # the rows above the data
     names: list[str]
     roles: dict[str, int]
-    lobster: bool = False
+    vendor: Vendor = UNKNOWN
+    symbol: str | None = None  # that the header gives to all rows
 
 
-def simplify(name: Any) -> str:
-    """A column's name without its letter case, its punctuation and a unit in brackets."""
-    return re.sub(
-        r"(?<=.)\(.*\)|(?<=.)\[.*\]|[\W_]", "", unicodedata.normalize("NFKC", str(name)).casefold().strip()
-    )
-
-
-def is_book_role(role: str) -> bool:
-    return re.sub(r"_\d+$", "", role) in _BOOK
-
-
-def position(names: Row, source: str | int) -> int | None:
-    """Where the column that the user names or numbers is."""
-    if isinstance(source, int):
-        return source if 0 <= source < len(names) else None
-    for form in (str.strip, simplify):
-        found = [i for i, name in enumerate(names) if form(name) == form(str(source))]
-        if len(found) == 1:
-            return found[0]
-    return None
-
-
-def with_header(rows: Sequence[Row], needed: Row, options: Options, file: str) -> Layout | None:
+def with_header(rows: Sequence[Row], kind: Kind, options: Options, file: str) -> Layout | None:
     for number, row in enumerate(rows):
-        found = _candidates(row, needed, options)
+        if (
+            is_data(row)
+            or not any(row)
+            or (options.format == "lobster" and not matching(row, LOBSTER.events))
+        ):
+            continue
+        row, depth, symbol = _unstacked(rows[number : number + 3], options, file)
+        found = candidates(row, kind, options, file)
         named = any(not isinstance(options.columns.get(role), int) for role in found)
-        if named and not _missing(found, needed, options) and not _is_data(row):
-            names = [name.strip() for name in row]
-            if options.format is None and _LOBSTER_HEADER.match(",".join(map(simplify, row))):
-                raise ValueError(
-                    f"{file} has the columns of LOBSTER's messages, most of which are not trades. Pass "
-                    "format='lobster', or format='csv' if its rows are trades with ordinary prices."
-                )
-            while len(names) > 1 + max(max(places) for places in found.values()) and not names[-1]:
-                names.pop()
-            return Layout(number + 1, names, {role: _pick(role, found[role], names, file) for role in found})
+        if named and not _missing(found, kind, options):
+            return _layout(number + depth, row, found, options, file, symbol)
     return None
 
 
-def without_header(rows: Sequence[Row], needed: Row, options: Options, file: str) -> Layout | None:
-    """The layout of LOBSTER's and Binance's files, or the one that the user gives by position."""
-    skip = next((number for number, row in enumerate(rows) if _is_data(row)), None)
-    if skip is None:
+def without_header(rows: Sequence[Row], kind: Kind, options: Options, file: str) -> Layout | None:
+    """A vendor's layout, or the one that the user gives by position."""
+    data = {number: _trimmed(row) for number, row in enumerate(rows) if is_data(row)}
+    if not data:
         return None
-    widths = [
-        max(i + 1 for i, cell in enumerate(row) if cell.strip()) for row in rows[skip:] if _is_data(row)
-    ]
-    width = max(set(widths), key=lambda width: (widths.count(width), width))
-    row = [cell.strip() for cell in [row for row in rows[skip:] if _is_data(row)][widths.index(width)]]
-    given = options.columns
-    if all(isinstance(given.get(role), int) for role in needed):
-        if not all(isinstance(place, int) and place < width for place in given.values() if place is not None):
-            return None
-        roles = {role: place for role, place in given.items() if place is not None}
-        return Layout(skip, [str(i) for i in range(width)], roles)
-    flags = [i for i, cell in enumerate(row) if cell.lower() in ("true", "false")]
+    skip, widths = min(data), Counter(map(len, data.values()))
+    width = max(widths, key=lambda width: (widths[width], width))
+    row, given = next(row for row in data.values() if len(row) == width), options.columns
     lobster = options.format == "lobster" or (options.format is None and LOBSTER_NAME.search(file))
-    if lobster and width in (6, 7):
-        names = [*_LOBSTER, "participant"][:width]
-    elif options.format in (None, "binance") and flags and flags[0] in (5, 6) and width <= flags[0] + 2:
-        names = (_BINANCE if flags[0] == 5 else _BINANCE_AGGREGATED)[:width]
-    else:
-        return None
-    if not lobster and needed != TRADES:
-        return None
-    return Layout(skip, names, {role: names.index(role) for role in TRADES}, bool(lobster))
+    if all(isinstance(given.get(role), int) for role in kind.needed) and not (lobster and width in (6, 7)):
+        roles = {role: place for role, place in given.items() if place is not None}
+        fits = all(isinstance(place, int) and place < width for place in roles.values())
+        return Layout(skip, [str(i) for i in range(width)], roles) if fits else None
+    if lobster and width in (6, 7) and kind is not BARS:
+        names = vendors.LOBSTER_COLUMNS[:width]
+        return Layout(skip, names, {role: names.index(role) for role in TRADES.needed}, LOBSTER)
+    for name, holds, pattern, columns in vendors.HEADERLESS:
+        names = columns.split()[:width]
+        allowed = options.format != "lobster" and (options.format != "binance" or name == "binance")
+        if holds is kind and allowed and re.fullmatch(pattern, ",".join(row), re.IGNORECASE):
+            roles = {
+                role: i for i, role in enumerate(names) if kind.takes(role) and given.get(role, i) is not None
+            }
+            if kind is not BARS or (not any(map(any, rows[max(skip - 1, 0) : skip])) and _is_bar(row, roles)):
+                return Layout(skip, names, roles)
+    return None
 
 
-def not_found(rows: Sequence[Row], needed: Row, options: Options, file: str) -> ValueError:
+def of_series(rows: Sequence[Row], kind: Kind, options: Options, file: str) -> Layout | None:
+    """Any names will do: the header is the last row of text above the numbers that is as wide as they are."""
+    filled = {number: row for number, row in enumerate(map(_trimmed, rows)) if row}
+    numeric = {number for number, row in filled.items() if any(map(_NUMBER.fullmatch, row))}
+    if not numeric:
+        return None
+    width = Counter(len(filled[number]) for number in numeric).most_common(1)[0][0]
+    wide = [number for number, row in filled.items() if len(row) >= width]
+    for number in wide:
+        row, depth, symbol = _unstacked(rows[number : number + 3], options, file)
+        found = candidates(row, kind, options, file)
+        below = next((n for n in filled if n >= number + depth), None)
+        if below in numeric and (number not in numeric or found) and not _missing(found, kind, options):
+            if not {"time", "date"} & {*found, *options.columns} and _is_date(filled[below][0]):
+                found["time"] = [0]
+            return _layout(number + depth, _trimmed(row), found, options, file, symbol)
+        if number in numeric:
+            break
+    first = min(numeric)
+    if first != min(filled):
+        return None
+    names = [f"column{i}" for i in range(width)]
+    return Layout(first, names, {"time": 0} if _is_date(filled[first][0]) else {})
+
+
+def not_found(rows: Sequence[Row], kind: Kind, options: Options, file: str, garbled: bool) -> ValueError:
     """Why no layout fits, in terms of the row that is most like a header."""
     rows = [row for row in rows if any(cell.strip() for cell in row)]
     if not rows:
         return ValueError(f"{file} is empty. Export it again.")
-    row = max(rows, key=lambda row: (len(_candidates(row, needed, options)), len(row)))
+    row = max(rows, key=lambda row: (len(candidates(row, kind, options, file)), len(row)))
     shown = ", ".join(repr(cell.strip()[:30]) for cell in row[:15]) + (", ..." if len(row) > 15 else "")
+    hint = " If the names look garbled, name the code page, as with encoding='gbk'." * garbled
     if options.format in ("lobster", "binance"):
         return ValueError(
             f"{file} is not in the format {options.format!r}: a row reads {shown}. Check the format."
@@ -128,65 +120,148 @@ def not_found(rows: Sequence[Row], needed: Row, options: Options, file: str) -> 
     for role, source in options.columns.items():
         if source is not None and position(row, source) is None:
             return ValueError(
-                f"{file} has no single column {source!r} for the {role}. It has {shown}: name one."
+                f"{file} has no single column {source!r} for the {role}. It has {shown}: name one.{hint}"
             )
-    if _is_data(row):
-        example = {role: i for i, role in enumerate(needed)}
+    if kind is SERIES:
+        return ValueError(f"{file} has no header with numbers below it: a row reads {shown}. Check the file.")
+    if kind is TRADES and (holds_bars(row, file) or without_header([row], BARS, Options(), file)):
+        return ValueError(f"{file} holds bars, not trades. Read it with read_bars.")
+    if is_data(row):
+        example = {role: i for i, role in enumerate(kind.needed)}
         return ValueError(
             f"{file} has no header: a row reads {shown}. Give the positions, counted from 0, as with "
-            f"columns={example}, or pass format='lobster'."
+            f"columns={example}. If it holds LOBSTER's messages, pass format='lobster' instead."
         )
-    missing = _missing(_candidates(row, needed, options), needed, options)
+    missing = _missing(candidates(row, kind, options, file), kind, options)
+    if (
+        kind is TRADES
+        and "price" in missing
+        and not _missing(candidates(row, QUOTES, Options(), file), QUOTES, Options())
+    ):
+        hint += " If it holds only quotes, read it with read_quotes."
     return ValueError(
         f"{file} has no column known as {' or '.join(missing)} among {shown}. "
-        f"Say which it is, as with columns={dict.fromkeys(missing, 'NAME')}."
+        f"Say which it is, as with columns={dict.fromkeys(missing, 'NAME')}.{hint}"
     )
 
 
-def _is_data(row: Row) -> bool:
-    """Titles and headers have at most one cell that starts like a number."""
-    return sum(bool(re.match(r"\s*[-+$]?\d", cell)) for cell in row) > 1
+def holds_bars(header: Row, file: str) -> bool:
+    """By a close, or a range. A ticker's snapshots have the day's range too, but a last price beside it."""
+    roles = candidates(header, BARS, Options(), file)
+    has_last = "price" in candidates(header, TRADES, Options(), file)
+    return "volume" in roles and (bool(matching(header, "close")) or (not has_last and "close" in roles))
 
 
-def _role(name: str) -> str | None:
-    base, level = re.fullmatch(r"(.*?)([1-9]\d{0,2})?", simplify(name)).groups()  # type: ignore[union-attr]
-    role = _ROLE_OF.get(base)
-    if level is None:
-        return role
-    return level_name(role, int(level)) if role in _BOOK else None
-
-
-def _candidates(row: Row, needed: Row, options: Options) -> dict[str, list[int]]:
-    """The columns that could play each role."""
+def candidates(row: Row, kind: Kind, options: Options, file: str) -> dict[str, list[int]]:
+    """The columns that could play each role, and are equally likely to."""
     given = {role: position(row, source) for role, source in options.columns.items() if source is not None}
-    found = {role: [place] for role, place in given.items() if place is not None}
-    unused = ("price", "size") if needed == QUOTES else ()
+    ranked = {role: {place: -2} for role, place in given.items() if place is not None}
+    own = {
+        place: (role, -1)
+        for role, pattern in vendors.vendor_of(row, file, options.format).roles.items()
+        for place in matching(row, pattern)
+        if kind.takes(role)
+    }
     for place, name in enumerate(row):
-        role = _role(name)
-        if role is None or role in options.columns or role in unused or place in given.values():
-            continue
-        if needed == QUOTES or role in ("bid", "ask") or not is_book_role(role):
-            found.setdefault(role, []).append(place)
+        role, rank = own.get(place) or role_of(name, kind) or ("", 0)
+        if role and role not in options.columns and place not in given.values():
+            ranked.setdefault(role, {})[place] = rank
+    found = {
+        role: [place for place, rank in ranks.items() if rank == min(ranks.values())]
+        for role, ranks in ranked.items()
+    }
+    if "size" in found and "total" in found:
+        del found["size" if "total" in options.columns else "total"]
     if "time" not in found and "time" not in options.columns:
         if "date" in found:
             found["time"] = found.pop("date")
-        elif found and not row[0].strip():  # as pandas writes an index without a name
+        elif kind.daily and (periods := matching(row, "day|month|period")):
+            found["time"] = periods[:1]
+        elif found and not row[0].strip() and kind is not SERIES:  # as pandas writes an index without a name
             found["time"] = [0]
     return found
 
 
-def _missing(found: dict[str, list[int]], needed: Row, options: Options) -> list[str]:
+def _layout(
+    skip: int, row: Row, found: dict[str, list[int]], options: Options, file: str, symbol: str | None
+) -> Layout:
+    names = [name.strip() for name in row]
+    while len(names) > 1 + max((max(places) for places in found.values()), default=0) and not names[-1]:
+        names.pop()
+    roles = {role: _pick(role, found[role], names, file) for role in found}
+    return Layout(skip, names, roles, vendors.vendor_of(names, file, options.format), symbol)
+
+
+def _unstacked(rows: Sequence[Row], options: Options, file: str) -> tuple[Row, int, str | None]:
+    """The names, the rows that they take, and their symbol. yfinance writes fields, symbols and the index's name."""
+    levels = {simplify(row[0]): row for row in rows[:2] if row}
+    if levels.keys() != {"price", "ticker"} or len(rows) < 3 or any(rows[2][1:]) or not rows[2]:
+        return rows[0], 1, None
+    symbols = [cell.strip() for cell in levels["ticker"]]
+    symbol = choose_symbol(sorted(set(symbols[1:]) - {""}), options.symbol, file)
+    names = [
+        name if own == symbol else f"{name} of {own}"
+        for name, own in zip(levels["price"], symbols, strict=False)
+    ]
+    return [rows[2][0], *names[1:]], 3, symbol
+
+
+def choose_symbol(
+    symbols: Sequence[str], wanted: str | None, file: str, at_least: bool = False
+) -> str | None:
+    shown = ", ".join(symbols[:10]) + (", ..." if len(symbols) > 10 else "")
+    if wanted is None:
+        if len(symbols) > 1:
+            raise ValueError(
+                f"{file} holds {'at least ' * at_least}{len(symbols):,} symbols ({shown}). "
+                f"Choose one, as with symbol={symbols[0]!r}."
+            )
+        return symbols[0] if symbols else None
+    if not symbols:
+        raise ValueError(
+            f"{file} has no symbols. Leave symbol out, or name their column, as with columns={{'symbol': 'NAME'}}."
+        )
+    matches = [wanted] if wanted in symbols else [s for s in symbols if s.casefold() == wanted.casefold()]
+    if len(matches) != 1:
+        raise NoRows(f"{file} does not hold the symbol {wanted!r}. Choose from {shown}.")
+    return matches[0]
+
+
+class NoRows(ValueError):
+    """A sound file has nothing of what is asked for. Among several files, that need not be a fault."""
+
+
+def _trimmed(row: Row) -> list[str]:
+    cells = [cell.strip() for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _is_date(text: str) -> bool:
+    return bool(re.match(r"\d+[-/]\d|\d+\.\d+\.\d|(19|20)\d\d[01]\d[0-3]\d|.*[A-Za-z]{3}.*\d\d$", text))
+
+
+def _is_bar(row: Row, roles: dict[str, int]) -> bool:
+    try:
+        prices = [float(row[roles[role]]) for role in ("low", "open", "close", "high")]
+    except (KeyError, ValueError):
+        return False
+    return prices[0] == min(prices) and prices[-1] == max(prices)
+
+
+def _missing(found: dict[str, list[int]], kind: Kind, options: Options) -> list[str]:
     given = [role for role, source in options.columns.items() if source is not None]
-    return [role for role in dict.fromkeys([*needed, *given]) if role not in found]
+    present = {*found, *(["size"] if "total" in found else [])}
+    return [role for role in dict.fromkeys([*kind.needed, *given]) if role not in present]
 
 
 def _pick(role: str, places: list[int], names: Row, file: str) -> int:
-    exact = [place for place in places if simplify(names[place]) == simplify(role)] or places
-    if len(exact) > 1:
-        rivals = [names[place] for place in exact]
-        choice = {role: rivals[0] if len(set(rivals)) > 1 else exact[0]}
+    if len(places) > 1:
+        rivals = [names[place] for place in places]
+        choice = {role: rivals[0] if len(set(rivals)) > 1 else places[0]}
         raise ValueError(
             f"In {file}, {' and '.join(map(repr, rivals))} could each be the {role}. "
             f"Choose one, as with columns={choice}."
         )
-    return exact[0]
+    return places[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import numbers
 import unicodedata
 from collections.abc import Mapping
@@ -30,17 +31,25 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | int | None = None
+    auctions: bool = False
+
+    def but(self, **changes: Any) -> Options:
+        """A copy, with changes that need no check."""
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
 
     def __post_init__(self) -> None:
         checks.choice(self.bad_rows, ("raise", "skip"), "bad_rows")
         choices = {
-            "format": ("csv", "excel", "parquet", "lobster", "binance"),
+            "format": ("csv", "excel", "parquet", "feather", "lobster", "binance"),
             "unit": ("s", "ms", "us", "ns", "days", "hhmmss"),
             "decimal": (".", ","),
         }
         for name, options in choices.items():
             if getattr(self, name) is not None:
                 checks.choice(getattr(self, name), options, name)
+        self.auctions = checks.flag(self.auctions, "auctions")
         if self.dayfirst is not None:
             self.dayfirst = checks.flag(self.dayfirst, "dayfirst")
         if self.date is not None:

@@ -10,49 +10,91 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from zastats.intraday import _clock
 from zastats.intraday._clock import DAY, MINUTE, Nanos
 from zastats.intraday._reading import epochs
-from zastats.intraday._reading.dates import NAT, read_dates
+from zastats.intraday._reading.dates import NAT, date_in, read_dates
+from zastats.intraday._reading.names import minutes_from_utc
 from zastats.intraday._reading.options import Options
 from zastats.intraday._reading.table import Table, as_text, distinct
+from zastats.intraday._reading.written import read_written
 
-_ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:[0-5]\d(\.\d{1,9})?", re.ASCII)
-_STAMP = re.compile(rf"(?:(.*?\d)[ T_,:@-]+)??{_clock.CLOCK}\s*(Z|UTC|GMT)?\s*(?:([-+])(\d\d):?([0-5]\d)?)?")
 _SERIAL = re.compile(r"\d{5}", re.ASCII)
-_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[ T_-]?([0-2]\d)([0-5]\d)([0-5]\d)[.,]?(\d*)(Z?)")
+COMPACT = re.compile(
+    r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d[0-5]\d([0-5]\d[.,]?\d*)?)?(\.0)?"
+)  # no count, but a date
+_MOST_DATES = 100_000
+Stamps = tuple[Nanos, dt.tzinfo | None, bool]  # the last says whether they have dates
 
 
-def read_stamps(table: Table, options: Options) -> tuple[Nanos, dt.tzinfo | None]:
-    """Instants and their zone if the file tells it, else wall-clock times and None. Bad rows get NAT."""
+def read_stamps(table: Table, options: Options, daily: bool) -> tuple[Nanos, dt.tzinfo | None]:
+    """Instants and their zone if the file tells it, else wall-clock times and None. Bad rows get NAT.
+
+    If `daily`, a date will do for a time.
+    """
     column = table["time"]
-    zone = None
     if column.dtype.kind == "M":
-        index = pd.DatetimeIndex(column)
-        stamps, zone, dated = index.as_unit("ns").asi8, index.tz, True
+        index = pd.DatetimeIndex(column.array, copy=False)
+        stamps, zone, dated = (index if index.unit == "ns" else index.as_unit("ns")).asi8, index.tz, True
     elif column.dtype.kind == "m":
-        stamps, dated = pd.TimedeltaIndex(column).as_unit("ns").asi8, False
+        stamps, zone, dated = pd.TimedeltaIndex(column).as_unit("ns").asi8, None, False
     else:
-        codes, values = distinct(column)
-        texts = [unicodedata.normalize("NFKC", as_text(value)) for value in values]
-        sample = texts[:: len(texts) // 99 + 1]
-        if sample != (plain := [epochs.ungrouped(text) for text in sample]):
-            texts, sample = [epochs.ungrouped(text) for text in texts], plain
-        if _mostly(epochs.NUMBER, sample) and (options.unit or not _mostly(_COMPACT, sample)):
-            stamps, zone, dated = _from_numbers(texts, table, options)
-        else:
-            stamps, zone, dated = _from_text(texts, table, options)
-        stamps = stamps[codes]
-    table.refuse(stamps == NAT, f"is not a {'date with a ' * dated}time of day", column)
-    if dated and zone is None and ("date" in table or options.date is not None) and stamps.max() < DAY:
+        stamps, zone, dated = _from_cells(column, table, options, daily)
+    what = "date" if daily and dated else f"{'date with a ' * dated}time of day"
+    table.refuse(stamps == NAT, f"is not a {what}", column)
+    if dated and zone is None and _has_date(table, options) and stamps.max() < DAY:
         # Spreadsheets and data frames put a bare time of day on their day zero, in 1899, 1900 or 1970.
         stamps, dated = np.where(stamps == NAT, NAT, stamps % DAY), False
     if dated:
         _refuse_second_date(stamps, table, options)
-        return stamps, zone
-    midnights = _midnights(table, options)
-    return np.where((stamps == NAT) | (midnights == NAT), NAT, midnights + stamps), zone
+    else:
+        midnights = _midnights(table, options)
+        stamps = np.where((stamps == NAT) | (midnights == NAT), NAT, midnights + stamps)
+    east = minutes_from_utc(table.layout.names[table.layout.roles["time"]])
+    if zone is None and east is not None and options.source_tz is None and abs(east) * MINUTE < DAY:
+        return np.where(stamps == NAT, NAT, stamps - east * MINUTE), dt.timezone(dt.timedelta(minutes=east))
+    return stamps, zone
+
+
+def _from_cells(column: pd.Series, table: Table, options: Options, daily: bool) -> Stamps:
+    sample = [
+        unicodedata.normalize("NFKC", as_text(value)) for value in column.iloc[:: len(column) // 99 + 1]
+    ]
+    grouped = sample != (sample := [epochs.ungrouped(text) for text in sample])
+    shortest = 8 if daily and not _has_date(table, options) else 14
+    compact = not options.unit and _mostly(COMPACT, sample) and max(map(len, sample)) >= shortest
+    numeric = _mostly(epochs.NUMBER, sample) and not compact
+    if numeric and column.dtype.kind in "iu" and not column.hasnans:
+        whole = np.asarray(column, dtype=np.int64)
+        return _from_numbers(whole, np.broadcast_to(0, len(whole)), table, options)
+    texts = _texts(column, grouped)
+    if numeric:
+        return _from_numbers(*epochs.split_numbers(texts, table.file), table, options)
+    if options.unit is not None and not (options.unit == "days" and "date" in table):
+        raise ValueError(f"The times in {table.file} are not numbers, like {sample[0]!r}. Leave unit out.")
+    return _from_text(texts, table, options, daily)
+
+
+def _texts(column: pd.Series, grouped: bool) -> Any:
+    """As a chunked array of strings."""
+    if (
+        grouped
+        or getattr(column.dtype, "storage", "") != "pyarrow"
+        or not pd.api.types.is_string_dtype(column)
+    ):
+        codes, values = distinct(column)
+        texts = [unicodedata.normalize("NFKC", as_text(value)) for value in values]
+        texts = [epochs.ungrouped(text) for text in texts] if grouped else texts
+        return pa.chunked_array([pa.array(texts, pa.string())]).take(codes)
+    chunks = column.array.__arrow_array__().cast(pa.string()).fill_null("")
+    return chunks if pc.all(pc.string_is_ascii(chunks)).as_py() else pc.utf8_normalize(chunks, "NFKC")
+
+
+def _has_date(table: Table, options: Options) -> bool:
+    return "date" in table or options.date is not None
 
 
 def in_zone(stamps: Nanos, zone: dt.tzinfo | None, lines: pd.Index, table: Table, options: Options) -> Any:
@@ -82,6 +124,8 @@ def _refuse_second_date(stamps: Nanos, table: Table, options: Options) -> None:
         raise ValueError(f"The times in {table.file} have their own dates. Leave date out.")
     if "date" in table:
         codes, values = distinct(table["date"])
+        if len(values) > _MOST_DATES:  # they are stamps
+            return
         texts = [_date_text(value) for value in values]
         readings = [read_dates(texts, dayfirst, table.file)[codes] for dayfirst in (True, False)]
         known = (stamps != NAT) & ((readings[0] != NAT) | (readings[1] != NAT))
@@ -104,23 +148,21 @@ def _mostly(pattern: re.Pattern[str], texts: Sequence[str]) -> bool:
     return 2 * sum(bool(pattern.fullmatch(text)) for text in texts) >= max(sum(map(bool, texts)), 1)
 
 
-def _from_numbers(texts: list[str], table: Table, options: Options) -> tuple[Nanos, dt.tzinfo | None, bool]:
-    whole, part = epochs.split_numbers(texts, table.file)
-    unit = options.unit
-    has_date = "date" in table or options.date is not None
+def _from_numbers(whole: Nanos, part: Nanos, table: Table, options: Options) -> Stamps:
+    unit, has_date = options.unit, _has_date(table, options)
     if unit != "hhmmss":
         stamps = epochs.epochs(whole, part, unit)
-        late = stamps > DAY
-        if 2 * late.sum() >= np.count_nonzero(whole >= 0) and (
+        if 2 * np.count_nonzero(stamps > DAY) >= np.count_nonzero(whole >= 0) and (
             unit or not has_date or _on_dates(stamps, table, options)
         ):
             return stamps, None if unit == "days" else dt.UTC, True
+    unit, has_date = unit or table.layout.vendor.unit, has_date or _named_date(table) is not None
     clocks = epochs.clocks(whole, part, unit) if has_date or unit else None
     if clocks is None:
-        example = texts[int(np.argmax(whole >= 0))]
+        example = as_text(table["time"].iloc[int(np.argmax(whole >= 0))])
         remedy = (
             "Pass unit='s' (or 'ms', 'us', 'ns') if it counts from midnight, or unit='hhmmss'."
-            if has_date
+            if _has_date(table, options)
             else "Pass unit='s' (or 'ms', 'us', 'ns') if it counts from 1970, unit='days' for a spreadsheet's "
             "serial number, or the day, as with date='2024-01-31', if it is a time of day."
         )
@@ -128,59 +170,48 @@ def _from_numbers(texts: list[str], table: Table, options: Options) -> tuple[Nan
     return clocks, None, False
 
 
+def _named_date(table: Table) -> int | None:
+    return date_in(table.trailer) or date_in(table.file)
+
+
 def _on_dates(stamps: Nanos, table: Table, options: Options) -> bool:
     """Whether numbers, taken as epoch times, fall on the file's dates. Otherwise they are times of day."""
-    dates = _midnights(table, options)
+    if (
+        "date" in table
+        and options.date is None
+        and re.search(r"[1-9]0?:\d|:0?[1-9]", as_text(table["date"].iloc[-1]))
+    ):
+        return True  # that column holds the same stamps in writing
+    dates = np.atleast_1d(_midnights(table, options))
     dates, stamps = dates[dates != NAT], stamps[stamps != NAT]
-    return bool(len(dates) and dates.min() - DAY <= np.median(stamps) <= dates.max() + 2 * DAY)
+    return bool(
+        len(dates)
+        and dates.min() - DAY <= np.median(stamps[:: len(stamps) // 999 + 1]) <= dates.max() + 2 * DAY
+    )
 
 
-def _from_text(texts: list[str], table: Table, options: Options) -> tuple[Nanos, dt.tzinfo | None, bool]:
-    if options.unit is not None and not (options.unit == "days" and "date" in table):
-        raise ValueError(f"The times in {table.file} are not numbers, like {texts[0]!r}. Leave unit out.")
-    stamps, offsets = np.full(len(texts), NAT), np.full(len(texts), NAT)
-    plain = np.array([_ISO.fullmatch(text) is not None for text in texts], dtype=bool)
-    if plain.any():
-        iso = pd.to_datetime(np.array(texts, dtype=object)[plain], format="ISO8601", errors="coerce")
-        stamps[plain] = iso.as_unit("ns").asi8
-
-    dates: dict[str, int] = {}
-    date_of = np.full(len(texts), -1)
-    for row in np.flatnonzero(~plain).tolist():
-        text = texts[row]
-        if ":" not in text:
-            text = _COMPACT.sub(r"\1 \2:\3:\4.\g<5>0\6", text)
-        if match := _STAMP.fullmatch(text):
-            date, *clock, utc, sign, hours, minutes = match.groups()
-            if (time := _clock.since_midnight(*clock)) is not None:
-                stamps[row] = time
-                if date:
-                    date_of[row] = dates.setdefault(date, len(dates))
-                if sign or utc:
-                    offsets[row] = (
-                        int(f"{sign}1") * (int(hours) * 60 + int(minutes or 0)) * MINUTE if sign else 0
-                    )
-
-    has_date = plain | (date_of >= 0)
+def _from_text(texts: Any, table: Table, options: Options, daily: bool) -> Stamps:
+    stamps, offsets, date_of, dates = read_written(texts, daily and "date" not in table)
+    has_date = date_of >= 0
     dated = bool(2 * has_date.sum() >= np.count_nonzero(stamps != NAT)) and (
         has_date.any() or "date" not in table
     )
     stamps[has_date != dated] = NAT
     if dated and dates:
-        rows = date_of >= 0
-        midnights = read_dates(list(dates), options.dayfirst, table.file)[date_of[rows]]
-        stamps[rows] = np.where(midnights == NAT, NAT, midnights + stamps[rows])
+        midnights = read_dates(dates, options.dayfirst, table.file)[date_of]
+        unknown = (midnights == NAT) | (stamps == NAT)
+        stamps += midnights
+        stamps[unknown] = NAT
     return *_apply_offsets(stamps, offsets, table, options), bool(dated)
 
 
 def _apply_offsets(
-    stamps: Nanos, offsets: Nanos, table: Table, options: Options
+    stamps: Nanos, offsets: Nanos | None, table: Table, options: Options
 ) -> tuple[Nanos, dt.tzinfo | None]:
-    marked = (offsets != NAT) & (stamps != NAT)
-    if not marked.any():
+    if offsets is None or not (marked := (offsets != NAT) & (stamps != NAT)).any():
         return stamps, None
     offsets = np.where(marked, offsets, 0)
-    found = np.unique(offsets[marked])
+    found = pd.unique(offsets[marked])
     if np.abs(found).max() >= DAY:
         raise ValueError(f"A time in {table.file} is a day or more from UTC. Correct its offset.")
     if not (marked | (stamps == NAT)).all():
@@ -193,14 +224,15 @@ def _apply_offsets(
     return stamps - offsets, dt.timezone(dt.timedelta(minutes=int(found[0]) // MINUTE))
 
 
-def _midnights(table: Table, options: Options) -> Nanos:
+def _midnights(table: Table, options: Options) -> Any:
+    """Of each row, or of them all."""
     if "date" not in table:
-        if options.date is None:
+        if (date := _named_date(table) if options.date is None else options.date) is None:
             raise ValueError(
                 f"The times in {table.file} have no date. Give it, as with date='2024-01-31', or name its column, "
                 "as with columns={'date': 'NAME'}."
             )
-        return np.full(len(table.cells), options.date, dtype=np.int64)
+        return np.int64(date)
     if options.date is not None:
         raise ValueError(f"{table.file} has a column of dates. Leave date out.")
     codes, values = distinct(table["date"])

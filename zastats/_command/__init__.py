@@ -1,0 +1,1 @@
+"""The command ``zastats``: its arguments, and what it does with a file."""
