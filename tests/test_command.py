@@ -78,7 +78,7 @@ def test_reading_options_and_warnings(trades, tmp_path, capsys):
         (None, ["--save", "no/such/folder"], "Cannot write"),
         (None, ["--every", "15"], "with its unit"),
         (None, ["--every", "1ns"], "above the limit"),
-        (None, ["--every", "6h"], "rows"),
+        (None, ["--every", "6h", "--model", "ZAMEM"], "rows"),
         (None, ["--hours", "9-4"], "not a time of day"),
         (None, ["--hours", "01:00-02:00"], "--tz America/New_York"),
     ],
@@ -152,7 +152,8 @@ def test_a_formula_and_its_forecast(tmp_path, capsys):
 
 def test_a_short_series_of_demand(capsys):
     assert main([str(VENDORS / "daily_demand.csv"), "--columns", "size=demand"]) == 0
-    assert "Zero-Augmented" in capsys.readouterr().out
+    out, err = capsys.readouterr()
+    assert "too few for dynamics" in out and "Zero-Augmented" in out and not err
 
 
 def test_a_remedy_can_be_pasted(trades, tmp_path, capsys):

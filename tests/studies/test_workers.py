@@ -88,6 +88,7 @@ def test_the_progress_bar_counts_the_work(monkeypatch, capsys):
             super().__init__(**options | {"delay": 0, "mininterval": 0, "miniters": 1})
 
     monkeypatch.setattr(tqdm, "tqdm", Eager)
+    monkeypatch.setattr("zastats._basics.progress.is_watched", lambda: True)
     for progress in (True, False):
         backtest(build("ZAMEM", frame(400)), 300, refit_every=50, progress=progress)
         assert ("2/2" in capsys.readouterr().err) == progress

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from zastats.models._macd import MACD
 from zastats.models._mem import DZAMEM, MEM, ZAMEM
 
 MODELS: dict[str, Any] = {model.__name__: model for model in (MEM, ZAMEM, DZAMEM, LNZGARCH, MACD)}
+_FEWEST = 30
 _NAMES = {"np": np, "pd": pd}  # that a formula may use
 
 
@@ -29,15 +31,21 @@ def fit(data: Loaded, formula: str | None, model: str | None) -> Any:
         options["exposure"] = "pattern"
     elif data.pattern:
         print("The spline describes the volume, so this response goes without it.")
-    fits = [_fitted(model or "ZAMEM", formula, data.frame, options)]
-    if model is None and np.all(fits[0].model.endog):
+    first = MODELS[model or "ZAMEM"].from_formula(formula, data.frame, **options)
+    if model is None and (positive := np.count_nonzero(first.endog)) < _FEWEST:
+        print(
+            f"{positive} positive values are too few for dynamics, so this is a gamma law with a constant mean."
+        )
+        return _fitted(ZAMEM.from_formula(formula, data.frame, order=(0, 0), dist="gamma", **options))
+    fits = [_fitted(first)]
+    if model is None and np.all(first.endog):
         print(
             "No value is zero, so there is no DZAMEM to fit."
             + " Shorter bins (--every) may have some." * bool(data.pattern)
         )
     elif model is None:
         try:
-            fits.append(_fitted("DZAMEM", formula, data.frame, options))
+            fits.append(_fitted(DZAMEM.from_formula(formula, data.frame, **options)))
         except ValueError as error:
             notices.warn(f"DZAMEM is left out. {error}", UserWarning)
     return min(fits, key=lambda results: (not results.converged, results.bic))
@@ -57,8 +65,8 @@ def _formula(data: Loaded, formula: str | None) -> str:
     return f"{data.response if data.response.isidentifier() else f'Q({data.response!r})'} ~ {right}"
 
 
-def _fitted(name: str, formula: str, frame: pd.DataFrame, options: dict[str, Any]) -> Any:
-    results = MODELS[name].from_formula(formula, frame, **options).fit()
+def _fitted(model: Any) -> Any:
+    results = model.fit()
     print(f"\n{results.summary()}\n", flush=True)
     return results
 
@@ -68,7 +76,9 @@ def print_forecast(results: Any, data: Loaded, steps: int | str) -> None:
         forecast = results.get_forecast(steps, rng=0)
     else:
         ahead = _bins_ahead(data.frame, data.pattern, None if steps == "day" else int(steps))
-        forecast = results.get_forecast(len(ahead), ahead, rng=0)
+        with warnings.catch_warnings():  # a sample of one day does not show the model its night
+            warnings.filterwarnings("ignore", "The new rows skip")
+            forecast = results.get_forecast(len(ahead), ahead, rng=0)
     style = "{:,.4g}" if results.model.endog.max() < 1000 else "{:,.2f}"
     print(f"Forecast of {type(results.model).__name__}, with a 95% interval")
     print(forecast.summary_frame().to_string(float_format=style.format))

@@ -6,6 +6,8 @@ import codecs
 import contextlib
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from zastats.intraday._reading.files import File
 
 _MARKS = (
@@ -82,10 +84,15 @@ class Text:
         return piece.decode("latin-1").encode()
 
 
+def count(piece: bytes, char: bytes) -> int:
+    """Several times faster than the method of bytes, and lets other threads run."""
+    return int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord(char)))
+
+
 def _outside_quotes(piece: bytes) -> int:
     """The end of the last line that leaves no quotation mark open, if one of the last few does."""
     end = len(piece)
-    marks = piece.count(b'"') if b'"' in piece else 0
+    marks = count(piece, b'"') if b'"' in piece else 0
     for _ in range(_LINES_IN_A_FIELD):
         if marks % 2 == 0:
             return end or len(piece)

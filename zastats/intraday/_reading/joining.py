@@ -13,7 +13,7 @@ from zastats._basics import notices
 from zastats.intraday._reading import lobster, sources
 from zastats.intraday._reading.content import read_source
 from zastats.intraday._reading.layout import NoRows, choose_symbol
-from zastats.intraday._reading.names import Kind
+from zastats.intraday._reading.names import BARS, Kind
 from zastats.intraday._reading.options import Options
 from zastats.intraday._reading.table import listed
 
@@ -35,7 +35,8 @@ def read_all(given: Any, kind: Kind, options: Options) -> pd.DataFrame:
         names = listed([name for name, _ in empty], 5)
         notices.warn(f"{len(empty):,} of the files add no row ({names}). {empty[0][1]}", UserWarning)
     frame = frames[0][1] if len(frames) == 1 else _joined(frames)
-    if kind.daily and frame.index.has_duplicates:
+    tied = kind.daily and frame.index.has_duplicates
+    if tied and (kind is BARS or frame.index.is_normalized):  # durations of zero share their time
         raise ValueError(
             f"{frames[0][0] if len(frames) == 1 else 'The files'}: several rows have the time "
             f"{frame.index[frame.index.duplicated()][0]}. If they are of several instruments, name their column, as "

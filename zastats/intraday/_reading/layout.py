@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from zastats.intraday._reading import vendors
 from zastats.intraday._reading.names import (
@@ -39,12 +40,13 @@ class Layout:
 def with_header(rows: Sequence[Row], kind: Kind, options: Options, file: str) -> Layout | None:
     for number, row in enumerate(rows):
         if (
-            is_data(row)
+            len(row) < 2
+            or is_data(row)
             or not any(row)
             or (options.format == "lobster" and not matching(row, LOBSTER.events))
         ):
             continue
-        row, depth, symbol = _unstacked(rows[number : number + 3], options, file)
+        row, depth, symbol = _unstacked(rows[number:], options, file)
         found = candidates(row, kind, options, file)
         named = any(not isinstance(options.columns.get(role), int) for role in found)
         if named and not _missing(found, kind, options):
@@ -89,11 +91,14 @@ def of_series(rows: Sequence[Row], kind: Kind, options: Options, file: str) -> L
     width = Counter(len(filled[number]) for number in numeric).most_common(1)[0][0]
     wide = [number for number, row in filled.items() if len(row) >= width]
     for number in wide:
-        row, depth, symbol = _unstacked(rows[number : number + 3], options, file)
+        row, depth, symbol = _unstacked(rows[number:], options, file)
         found = candidates(row, kind, options, file)
         below = next((n for n in filled if n >= number + depth), None)
-        if below in numeric and (number not in numeric or found) and not _missing(found, kind, options):
-            if not {"time", "date"} & {*found, *options.columns} and _is_date(filled[below][0]):
+        dated = below is not None and "time" in found and not any(cell[:1].isdigit() for cell in row)
+        if (dated or (below in numeric and (number not in numeric or found))) and not _missing(
+            found, kind, options
+        ):
+            if not {"time", "date"} & {*found, *options.columns} and _is_date(filled[below or 0][0]):
                 found["time"] = [0]
             return _layout(number + depth, _trimmed(row), found, options, file, symbol)
         if number in numeric:
@@ -194,8 +199,9 @@ def _layout(
 
 def _unstacked(rows: Sequence[Row], options: Options, file: str) -> tuple[Row, int, str | None]:
     """The names, the rows that they take, and their symbol. yfinance writes fields, symbols and the index's name."""
-    levels = {simplify(row[0]): row for row in rows[:2] if row}
-    if levels.keys() != {"price", "ticker"} or len(rows) < 3 or any(rows[2][1:]) or not rows[2]:
+    filled = list(islice((number for number, row in enumerate(rows) if "".join(row).strip()), 3))
+    levels = {simplify(rows[number][0]): rows[number] for number in filled[:2]}
+    if levels.keys() != {"price", "ticker"} or len(filled) < 3 or "".join(rows[filled[2]][1:]).strip():
         return rows[0], 1, None
     symbols = [cell.strip() for cell in levels["ticker"]]
     symbol = choose_symbol(sorted(set(symbols[1:]) - {""}), options.symbol, file)
@@ -203,7 +209,7 @@ def _unstacked(rows: Sequence[Row], options: Options, file: str) -> tuple[Row, i
         name if own == symbol else f"{name} of {own}"
         for name, own in zip(levels["price"], symbols, strict=False)
     ]
-    return [rows[2][0], *names[1:]], 3, symbol
+    return [rows[filled[2]][0], *names[1:]], filled[2] + 1, symbol
 
 
 def choose_symbol(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from zastats.intraday._liquidity import level_name
@@ -75,9 +76,11 @@ _RANKS = {
     | {role.replace("_", ""): 0}
     for role, names in _NAMES.items()
 }
+_STARTS_AS_NUMBER = re.compile(r"\s*[-+$]?\d")
 _IN_UTC = re.compile(r"(?:gmt|utc)(?:\s*([-+])(\d\d?):?(\d\d)?)?|\[g\]", re.IGNORECASE)
 
 
+@lru_cache(maxsize=2**13, typed=True)
 def simplify(name: Any) -> str:
     """A column's name without its letter case, its punctuation and a unit in brackets."""
     return re.sub(
@@ -134,9 +137,10 @@ def position(names: Row, source: str | int) -> int | None:
 
 def matching(names: Row, pattern: str) -> list[int]:
     """The columns whose simplified names fit a regular expression."""
-    return [place for place, name in enumerate(names) if re.fullmatch(pattern, simplify(name))]
+    fits = re.compile(pattern).fullmatch
+    return [place for place, name in enumerate(names) if fits(simplify(name))]
 
 
 def is_data(row: Row) -> bool:
     """Titles and headers have at most one cell that starts like a number."""
-    return sum(bool(re.match(r"\s*[-+$]?\d", cell)) for cell in row) > 1
+    return sum(bool(_STARTS_AS_NUMBER.match(cell)) for cell in row) > 1

@@ -57,7 +57,8 @@ def read_others(table: Table, decimal: str | None) -> dict[str, Any]:
     """The columns without a role, by name: as numbers where most of their cells are, and otherwise as text."""
     layout, found, numeric = table.layout, {}, {}
     for place, name in enumerate(layout.names):
-        if place not in layout.roles.values() and name and name not in found:
+        if place not in layout.roles.values() and name:
+            name += f"_{place}" * (name in found)
             codes, values = distinct(table.cells[place])
             texts = np.array([as_text(value) for value in values], dtype=object)
             missing = np.array([text.lower() in _MISSING for text in texts], dtype=bool)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import Any, Protocol
 
 import pandas as pd
@@ -72,18 +73,15 @@ def find_layout(sheets: Sequence[Sheet], kind: Kind, options: Options, file: str
         [layout.of_series] if kind is SERIES else [layout.with_header, layout.without_header]
     )
     for finder in finders:
-        found = [(s, own) for s in sheets if (own := finder(s.head[: HEAD // 2], kind, options, file))]
+        fitting = ((s, own) for s in sheets if (own := finder(s.head[: HEAD // 2], kind, options, file)))
+        found = list(islice(fitting, 1 if sheets[0].delimiter and kind is not SERIES else None))
         if len(found) > 1 and not sheets[0].delimiter:
             names = [sheet.name for sheet, _ in found]
             raise ValueError(
                 f"{file} has data on the sheets {listed(names)}. Choose one, as with sheet={names[0]!r}."
             )
         if found:  # in a single column, a comma is no delimiter
-            return (
-                max(found, key=lambda pair: (len(pair[1].names), pair[0].delimiter != ","))
-                if kind is SERIES
-                else found[0]
-            )
+            return max(found, key=lambda pair: (len(pair[1].names), pair[0].delimiter != ","))
     rows = [row for sheet in sheets for row in sheet.head[: HEAD // 2]]
     raise layout.not_found(rows, kind, options, file, sheets[0].code_page_presumed)
 

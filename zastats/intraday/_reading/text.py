@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -21,7 +22,7 @@ import pyarrow.csv
 from zastats.intraday import _clock
 from zastats.intraday._reading import numbers
 from zastats.intraday._reading.columns import to_series
-from zastats.intraday._reading.decoding import Text
+from zastats.intraday._reading.decoding import Text, count
 from zastats.intraday._reading.names import Row
 from zastats.intraday._reading.options import Options
 from zastats.intraday._reading.stamps import COMPACT
@@ -130,14 +131,16 @@ class _Converter:
 
     def if_regular(self, piece: bytes) -> pd.DataFrame | None:
         """None unless each line is one row of the right width."""
-        quoted = b'"' in piece
-        if b"\0" in piece or (quoted and (piece.count(b'"') % 2 or f'{self._delimiter} "'.encode() in piece)):
+        chars, quoted = np.frombuffer(piece, np.uint8), b'"' in piece
+        if b"\0" in piece or (quoted and count(piece, b'"') % 2):
             return None
+        if quoted and ord(self._delimiter) in chars[:-2][(chars[2:] == ord('"')) & (chars[1:-1] == ord(" "))]:
+            return None  # Arrow would keep a quotation mark that follows a space
         try:
             cells = self.parse(piece, allow_blank=False)
         except pa.ArrowInvalid:
             return None
-        return None if quoted and len(cells) != (piece.count(b"\n") or piece.count(b"\r")) else cells
+        return None if quoted and len(cells) != (count(piece, b"\n") or count(piece, b"\r")) else cells
 
     def parse(self, piece: bytes, allow_blank: bool = True) -> pd.DataFrame:
         names = list(map(str, range(self.fields)))
