@@ -44,9 +44,35 @@ ZA_KERNEL(za_combine,
     }
 }
 
-/* out[t] = in[t] + slope[t] * out[t - 1] for one column. Two rows a step halve the chain of dependent sums. */
-ZA_KERNEL(za_recur1, (double *out, const double *in, const double *slope, double last, ptrdiff_t n),
-          (out, in, slope, last, n)) {
+/* One row of a sum of products, whose weights and coefficients are already multiplied into `scalars`. */
+static inline double za_combine_row(const za_product *products, const double *scalars, ptrdiff_t count,
+                                    const double *row) {
+#define ZA_PRODUCT(i) ((products[i].b < 0 ? scalars[i] : scalars[i] * row[products[i].b]) * row[products[i].a])
+    double sum = 0.0;
+    ptrdiff_t i = 0;
+    if (count > 4) {
+        double other = 0.0;
+        for (; i + 2 < count; i += 2) sum += ZA_PRODUCT(i), other += ZA_PRODUCT(i + 1);
+        sum += other;
+    }
+    for (; i < count; i++) sum += ZA_PRODUCT(i);
+    return sum;
+}
+
+/* out[t] = in[t] + slope[t] * out[t - 1] + second[t] * out[t - 2] for one column, after the rows `older` and `last`.
+ * second may be null. Two rows a step halve the chain of dependent sums, so row n may be written too. */
+ZA_KERNEL(za_recur1,
+          (double *out, const double *in, const double *slope, const double *second, double older, double last,
+           ptrdiff_t n),
+          (out, in, slope, second, older, last, n)) {
+    if (second) {
+        for (ptrdiff_t t = 0; t < n; t++) {
+            const double next = (in[t] + second[t] * older) + slope[t] * last;
+            older = last;
+            out[t] = last = next;
+        }
+        return;
+    }
     for (ptrdiff_t t = 0; t < n; t += 2) {
         double first = in[t] + slope[t] * last;
         last = (in[t + 1] + slope[t + 1] * in[t]) + (slope[t + 1] * slope[t]) * last;
@@ -55,21 +81,31 @@ ZA_KERNEL(za_recur1, (double *out, const double *in, const double *slope, double
     }
 }
 
-/* The same for four columns at once, continuing from out[-1]. */
-ZA_KERNEL(za_recur4, (double **out, double **in, const double *slope, ptrdiff_t n), (out, in, slope, n)) {
-    double *o0 = out[0], *o1 = out[1], *o2 = out[2], *o3 = out[3];
-    const double *i0 = in[0], *i1 = in[1], *i2 = in[2], *i3 = in[3];
-    double s0 = o0[-1], s1 = o1[-1], s2 = o2[-1], s3 = o3[-1];
-    for (ptrdiff_t t = 0; t < n; t++) {
+/* The same for four columns at once, continuing from the rows before. */
+ZA_KERNEL(za_recur4, (double **out, double **in, const double *slope, const double *second, ptrdiff_t n),
+          (out, in, slope, second, n)) {
+#define ZA_FOUR(DO) DO(0) DO(1) DO(2) DO(3)
+#define ZA_BEGIN(i)                          \
+    double *const o##i = out[i];             \
+    const double *const in##i = in[i];       \
+    double last##i = o##i[-1], older##i = second ? o##i[-2] : 0.0;
+#define ZA_FIRST_ORDER(i) o##i[t] = last##i = in##i[t] + c * last##i;
+#define ZA_SECOND_ORDER(i)                                           \
+    const double next##i = (in##i[t] + d * older##i) + c * last##i; \
+    older##i = last##i;                                              \
+    o##i[t] = last##i = next##i;
+    ZA_FOUR(ZA_BEGIN)
+    for (ptrdiff_t t = 0; !second && t < n; t++) {
         const double c = slope[t];
-        o0[t] = s0 = i0[t] + c * s0;
-        o1[t] = s1 = i1[t] + c * s1;
-        o2[t] = s2 = i2[t] + c * s2;
-        o3[t] = s3 = i3[t] + c * s3;
+        ZA_FOUR(ZA_FIRST_ORDER)
+    }
+    for (ptrdiff_t t = 0; second && t < n; t++) {
+        const double c = slope[t], d = second[t];
+        ZA_FOUR(ZA_SECOND_ORDER)
     }
 }
 
-/* The same for two states that feed each other, three columns at once. A column is the offsets of its two
+/* The first order for two states that feed each other, three columns at once. A column is the offsets of its two
  * outputs and their two inputs; slopes are those of a on a, b on a, a on b and b on b. */
 ZA_KERNEL(za_recur_pair,
           (double *work, const ptrdiff_t *const *columns, const ptrdiff_t *slopes, ptrdiff_t n),
@@ -98,7 +134,6 @@ ZA_KERNEL(za_recur_coupled,
           (double *work, double *tile, const ptrdiff_t *cells, ptrdiff_t states, ptrdiff_t width, ptrdiff_t history,
            const ptrdiff_t *age, ptrdiff_t n),
           (work, tile, cells, states, width, history, age, n)) {
-#define ZA_FOUR(DO) DO(0) DO(1) DO(2) DO(3)
 #define ZA_TAKE(i) za_vector sum##i = ((const za_vector *)(now + c))[i];
 #define ZA_PULL(i) sum##i += slope * ((const za_vector *)(past + c))[i];
 #define ZA_GIVE(i) ((za_vector *)(now + c))[i] = sum##i;
@@ -172,6 +207,35 @@ ZA_KERNEL(za_sums, (double *total, const double *work, const ptrdiff_t *columns,
         for (; t < n; t++) sum += column[t];
         total[j] += sum;
     }
+}
+
+/* The sum of a * b * c over n rows. c may be null, and then b too. */
+ZA_KERNEL(za_inner, (double *total, const double *a, const double *b, const double *c, ptrdiff_t n),
+          (total, a, b, c, n)) {
+#define ZA_OF(column, i) ((const za_vector *)(column + t))[i]
+#define ZA_ONE_FACTOR(i) sum##i += ZA_OF(a, i);
+#define ZA_TWO_FACTORS(i) sum##i += ZA_OF(a, i) * ZA_OF(b, i);
+#define ZA_THREE_FACTORS(i) sum##i += ZA_OF(a, i) * ZA_OF(b, i) * ZA_OF(c, i);
+    ptrdiff_t t = 0;
+    ZA_EIGHT(ZA_ZERO)
+    for (; t + 8 * ZA_LANES <= n; t += 8 * ZA_LANES) {
+        if (c) {
+            ZA_EIGHT(ZA_THREE_FACTORS)
+        } else if (b) {
+            ZA_EIGHT(ZA_TWO_FACTORS)
+        } else {
+            ZA_EIGHT(ZA_ONE_FACTOR)
+        }
+    }
+    const za_vector lanes = ((sum0 + sum1) + (sum2 + sum3)) + ((sum4 + sum5) + (sum6 + sum7));
+    *total = za_total(&lanes);
+    for (; t < n; t++) *total += a[t] * (b ? b[t] : 1.0) * (c ? c[t] : 1.0);
+}
+
+/* to[t] = from[-t]. */
+ZA_KERNEL(za_reverse, (double *to, const double *from, ptrdiff_t n), (to, from, n)) {
+    ZA_SIMD
+    for (ptrdiff_t t = 0; t < n; t++) to[t] = from[-t];
 }
 
 /* Adds the inner products of k columns to the lower triangle of the k by k matrix total, in 3 by 3 tiles. */

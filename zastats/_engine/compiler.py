@@ -37,7 +37,7 @@ Columns = dict[Coefficient, Expression]
 
 def compile_values(nodes: list[Node]) -> Listing:
     """A program whose outputs are `nodes`."""
-    compiler = _Compiler()
+    compiler = Compiler()
     for group in groups(nodes):
         compiler.evaluate(group)
     compiler.listing.outputs = [compiler.values[node] for node in nodes]
@@ -46,7 +46,7 @@ def compile_values(nodes: list[Node]) -> Listing:
 
 def compile_derivatives(nodes: list[Node], leading: Iterable[Coefficient]) -> tuple[Listing, list[str]]:
     """A program whose outputs are each of `nodes` followed by its derivatives; and their coefficients."""
-    compiler, ordered = _Compiler(), groups(nodes)
+    compiler, ordered = Compiler(), groups(nodes)
     for group in ordered:
         compiler.evaluate(group)
     for group in ordered:
@@ -60,7 +60,7 @@ def compile_derivatives(nodes: list[Node], leading: Iterable[Coefficient]) -> tu
 
 def compile_paths(nodes: list[Node], remembered: list[Node], history: int) -> Listing:
     """A program that advances many paths a row at a time. The past of `remembered` is given to it."""
-    compiler = _Compiler()
+    compiler = Compiler()
     ordered = [node for group in groups(nodes + remembered) for node in group]
     listing, values = compiler.listing, compiler.values
     values.update((node, compiler.buffer()) for node in ordered)
@@ -71,7 +71,7 @@ def compile_paths(nodes: list[Node], remembered: list[Node], history: int) -> Li
     return listing
 
 
-class _Compiler:
+class Compiler:
     def __init__(self) -> None:
         self.listing = Listing()
         self.values: dict[Node, Operand] = {}

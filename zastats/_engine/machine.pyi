@@ -6,6 +6,9 @@ from zastats._basics.types import Floats, Integers
 BLOCK: int
 
 def instruction_set() -> str: ...
+def add_inner_products(
+    totals: Floats, weights: Floats, table: Integers, columns: Sequence[Floats]
+) -> None: ...
 
 class Function:
     inputs: int

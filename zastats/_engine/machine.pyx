@@ -22,8 +22,11 @@ cdef extern from "zastats/_engine/blocks.h" nogil:
 
     bint za_avx2()
     void za_combine(double*, const za_product*, ptrdiff_t, const double*, const double*, ptrdiff_t)
-    void za_recur1(double*, const double*, const double*, double, ptrdiff_t)
-    void za_recur4(double**, double**, const double*, ptrdiff_t)
+    double za_combine_row(const za_product*, const double*, ptrdiff_t, const double*)
+    void za_recur1(double*, const double*, const double*, const double*, double, double, ptrdiff_t)
+    void za_recur4(double**, double**, const double*, const double*, ptrdiff_t)
+    void za_inner(double*, const double*, const double*, const double*, ptrdiff_t)
+    void za_reverse(double*, const double*, ptrdiff_t)
     void za_recur_pair(double*, const ptrdiff_t**, const ptrdiff_t*, ptrdiff_t)
     void za_recur_coupled(double*, double*, const ptrdiff_t*, ptrdiff_t, ptrdiff_t, ptrdiff_t,
                           const ptrdiff_t*, ptrdiff_t)
@@ -53,10 +56,12 @@ ctypedef struct Pass:
     double* work
     double* tile  # scratch of a coupled recursion
     const double* coefficients
+    double* scalars  # each product's weight times its coefficient
     void* memory
     Rows* calls
     const double** data
     ptrdiff_t first  # the row of the series at which the block begins
+    ptrdiff_t mirror  # in a backward pass the series' last row, and otherwise -1
     bint starting  # whether any row of the block is in a start-up
     ptrdiff_t age[ZA_BLOCK]  # rows since the last start, filled where `starting`
     double unwatched  # the work since the last look at the clock
@@ -84,62 +89,59 @@ cdef class Function:
         return function
 
 
-cdef inline void combine_row(const Step* step, const Pass* state, ptrdiff_t t) noexcept nogil:
-    cdef double total = 0, factor
-    cdef const za_product* product
-    cdef ptrdiff_t i
-    if state.starting and state.age[t] < step.held:
-        total = state.coefficients[step.held_at]
-    else:
-        for i in range(step.count):
-            product = step.products + i
-            factor = product.weight * state.coefficients[product.coefficient]
-            if product.b >= 0:
-                factor *= state.work[product.b + t]
-            total += factor * state.work[product.a + t]
-    state.work[step.out + t] = total
-
-
-cdef void recur_rows(const Step* step, const Pass* state, ptrdiff_t n) noexcept nogil:
-    """The general linear recursion: any lags, with start-ups."""
+cdef void recur_rows(const Step* step, const Pass* state, ptrdiff_t start, ptrdiff_t stop) noexcept nogil:
+    """A linear recursion with any lags."""
     cdef const ptrdiff_t* lags = step.cells + 3 * step.count
     cdef const ptrdiff_t* column
     cdef double* work = state.work
     cdef ptrdiff_t t, i, j, lag
     cdef double total
-    for t in range(n):
+    for t in range(start, stop):
         for i in range(step.count):
             column = step.cells + 3 * i
-            if state.starting and state.age[t] < step.held:
-                total = state.coefficients[column[2]]
-            else:
-                total = work[column[1] + t]
-                for j in range(step.lags):
-                    lag = lags[2 * j]
-                    if step.continues or lag <= t:
-                        total += work[lags[2 * j + 1] + t] * work[column[0] + t - lag]
+            total = work[column[1] + t]
+            for j in range(step.lags):
+                lag = lags[2 * j]
+                if step.continues or lag <= t:
+                    total += work[lags[2 * j + 1] + t] * work[column[0] + t - lag]
             work[column[0] + t] = total
 
 
-cdef void recur(const Step* step, const Pass* state, ptrdiff_t n) noexcept nogil:
+cdef void recur_run(const Step* step, const Pass* state, ptrdiff_t start, ptrdiff_t stop) noexcept nogil:
+    """Rows outside the start-ups. The lags are sorted."""
     cdef const ptrdiff_t* lags = step.cells + 3 * step.count
-    if state.starting or step.lags != 1 or lags[0] != 1:
-        recur_rows(step, state, n)
+    if not (0 < step.lags <= 2 and lags[0] == 1 and lags[2 * step.lags - 2] == step.lags):
+        recur_rows(step, state, start, stop)
         return
-    cdef double* slope = state.work + lags[1]
+    cdef double* work = state.work + start
+    cdef double* second = work + lags[3] if step.lags == 2 else NULL
     cdef double* outs[4]
     cdef double* sources[4]
-    cdef ptrdiff_t done = 0, i, j
+    cdef ptrdiff_t done = 0, known = 2 if step.continues else start, i, j
     while done < step.count:
         for i in range(4):
             j = min(done + i, step.count - 1)
-            outs[i], sources[i] = state.work + step.cells[3 * j], state.work + step.cells[3 * j + 1]
+            outs[i], sources[i] = work + step.cells[3 * j], work + step.cells[3 * j + 1]
         if step.continues and step.count - done > 1:
-            za_recur4(outs, sources, slope, n)
+            za_recur4(outs, sources, work + lags[1], second, stop - start)
             done += 4
         else:
-            za_recur1(outs[0], sources[0], slope, (outs[0] - 1)[0] if step.continues else 0, n)
+            za_recur1(outs[0], sources[0], work + lags[1], second, (outs[0] - 2)[0] if second and known > 1 else 0,
+                      (outs[0] - 1)[0] if known else 0, stop - start)
             done += 1
+
+
+cdef void recur(const Step* step, const Pass* state, ptrdiff_t n) noexcept nogil:
+    cdef ptrdiff_t start = 0, t, i
+    for t in range(n if state.starting else 0):
+        if state.age[t] < step.held:
+            if start < t:
+                recur_run(step, state, start, t)
+            for i in range(step.count):
+                state.work[step.cells[3 * i] + t] = state.coefficients[step.cells[3 * i + 2]]
+            start = t + 1
+    if start < n:
+        recur_run(step, state, start, n)
 
 
 cdef void recur_coupled(const Step* step, Pass* state, ptrdiff_t n) noexcept nogil:
@@ -158,12 +160,18 @@ cdef void recur_coupled(const Step* step, Pass* state, ptrdiff_t n) noexcept nog
 
 cdef void run_serially(const Step* steps, ptrdiff_t count, Pass* state, ptrdiff_t n) noexcept nogil:
     cdef ptrdiff_t t, i
+    cdef const Step* step
+    cdef double* row
     for t in range(n):
+        row = state.work + t
         for i in range(count):
-            if steps[i].operation == COMBINE:
-                combine_row(steps + i, state, t)
+            step = steps + i
+            if step.operation != COMBINE:
+                step.evaluate(state.calls + step.slot, t, t + 1)
+            elif state.starting and state.age[t] < step.held:
+                row[step.out] = state.coefficients[step.held_at]
             else:
-                steps[i].evaluate(state.calls + steps[i].slot, t, t + 1)
+                row[step.out] = za_combine_row(step.products, state.scalars + step.slot, step.count, row)
 
 
 cdef void run_steps(const Step* step, const Step* end, Pass* state, ptrdiff_t n) noexcept nogil:
@@ -171,7 +179,9 @@ cdef void run_steps(const Step* step, const Step* end, Pass* state, ptrdiff_t n)
     cdef double* out
     while step < end:
         out = state.work + step.out
-        if step.operation == LOAD:
+        if step.operation == LOAD and state.mirror >= 0:
+            za_reverse(out, state.data[step.slot] + state.mirror - state.first, n)
+        elif step.operation == LOAD:
             memcpy(out, state.data[step.slot] + state.first, n * sizeof(double))
         elif step.operation == COMBINE:
             za_combine(out, step.products, step.count, state.work, state.coefficients, n)
@@ -241,7 +251,8 @@ cdef class Machine:
     cdef za_product* products
     cdef ptrdiff_t* cells
     cdef ptrdiff_t n_steps, n_products, n_cells, n_calls, n_once, n_data, n_coefficients
-    cdef ptrdiff_t history, stride, buffers, longest_hold, lag_size, tile_size
+    cdef ptrdiff_t history, stride, buffers, longest_hold, lag_size, tile_size, summed, first_kept
+    cdef bint backward
     cdef double row_work  # roughly, the operations in one row
     cdef const ptrdiff_t[::1] carried, outputs
 
@@ -250,6 +261,8 @@ cdef class Machine:
         self.history, self.buffers = listing.history, listing.buffers
         self.lag_size = ZA_BLOCK if listing.across_paths else 1
         self.stride = (self.history * self.lag_size + 7) // 8 * 8 + ZA_BLOCK
+        self.backward, self.first_kept = listing.backward, listing.summed or 0
+        self.summed = len(listing.outputs) if listing.summed is None else listing.summed
         self.n_once = len(listing.once)
         self.n_data, self.n_coefficients = len(listing.data), len(listing.coefficients)
         size = sum([step.size for step in steps]) + 1
@@ -284,7 +297,7 @@ cdef class Machine:
             step.operation, step.out, step.slot = LOAD, self.offset(source.out), source.column
         elif kind == "Combine":
             step.operation, step.out, step.count = COMBINE, self.offset(source.out), len(source.products)
-            step.held, step.held_at = source.held, source.held_at
+            step.held, step.held_at, step.slot = source.held, source.held_at, self.n_products
             for weight, coefficient, operands in source.products:
                 product = self.products + self.n_products
                 self.n_products += 1
@@ -305,7 +318,7 @@ cdef class Machine:
             step.held, step.continues = source.held, source.continues
             for out, drive, held_at in source.columns:
                 cells += [self.offset(out), self.offset(drive), held_at]
-            for lag, slope in source.slopes:
+            for lag, slope in sorted(source.slopes):
                 cells += [lag, self.offset(slope)]
         elif kind == "Coupled":
             step.operation, step.count, step.width = COUPLED, len(source.strands), len(source.strands[0].outs)
@@ -331,14 +344,17 @@ cdef class Machine:
     cdef int open_pass(self, Pass* state, const double* coefficients) except -1:
         """Makes the workspace, and runs the steps that are the same in every row."""
         cdef ptrdiff_t i
-        state.memory = calloc(self.buffers * self.stride + self.tile_size + 8, sizeof(double))
+        state.memory = calloc(self.buffers * self.stride + self.tile_size + self.n_products + 8, sizeof(double))
         state.data = <const double**> calloc(self.n_data + 1, sizeof(double*))
         state.calls = <Rows*> calloc(self.n_calls + 1, sizeof(Rows))
         if not (state.memory and state.data and state.calls):
             raise MemoryError
         state.work = <double*> ((<size_t> state.memory + 63) & ~(<size_t> 63))
         state.tile = state.work + self.buffers * self.stride
-        state.coefficients, state.first, state.starting = coefficients, 0, False
+        state.coefficients, state.first, state.starting, state.mirror = coefficients, 0, False, -1
+        state.scalars = state.tile + self.tile_size
+        for i in range(self.n_products):
+            state.scalars[i] = self.products[i].weight * coefficients[self.products[i].coefficient]
         state.unwatched, state.heeded = 0, 0
         for i in range(self.stride):
             state.work[i] = 1  # buffer 0
@@ -405,14 +421,14 @@ cdef class Machine:
         """Makes one pass over the columns `data`, whose recursions begin anew at the rows `starts`.
 
         Adds each output's sum to `totals`. Where given, adds the inner products of all outputs but the first
-        to `gram`, and writes each output to a row of `rows`.
+        to `gram`, and writes each output to a row of `rows`. A listing may divide its outputs between the two.
         """
-        cdef ptrdiff_t k = self.outputs.shape[0], n = len(data[0]), i, j
+        cdef ptrdiff_t k = self.summed, n = len(data[0]), i, j
         if (coefficients.shape[0] != self.n_coefficients or len(data) != self.n_data or totals.shape[0] != k
                 or self.lag_size != 1 or starts.shape[0] == 0 or starts[0] != 0
                 or any([len(values) != n for values in data])
                 or (gram is not None and (gram.shape[0] != k - 1 or gram.shape[1] != k - 1))
-                or (rows is not None and (rows.shape[0] != k or rows.shape[1] != n))):
+                or (rows is not None and (rows.shape[0] != self.outputs.shape[0] - self.first_kept or rows.shape[1] != n))):
             raise ValueError("the arrays do not have the shapes that this program was compiled for")
         cdef const double[::1] column
         cdef Pass state
@@ -421,6 +437,7 @@ cdef class Machine:
             for i in range(self.n_data):
                 column = data[i]
                 state.data[i] = &column[0]
+            state.mirror = n - 1 if self.backward else -1
             with nogil:
                 self.sweep(&state, n, &starts[0], starts.shape[0], &totals[0],
                            &gram[0, 0] if gram is not None else NULL,
@@ -432,35 +449,49 @@ cdef class Machine:
                 for j in range(i):
                     gram[j, i] = gram[i, j]
 
+    cdef ptrdiff_t find_ages(self, Pass* state, ptrdiff_t size, const ptrdiff_t* starts, ptrdiff_t n_starts,
+                             ptrdiff_t segment) noexcept nogil:
+        """Returns the start under which the block's earliest row falls, which it seeks from `segment`."""
+        cdef ptrdiff_t low = state.mirror + 1 - state.first - size if self.backward else state.first, t, own
+        while starts[segment] > low:
+            segment -= 1
+        while segment + 1 < n_starts and starts[segment + 1] <= low:
+            segment += 1
+        state.starting = (low - starts[segment] < self.longest_hold
+                          or (segment + 1 < n_starts and starts[segment + 1] < low + size))
+        own = segment
+        for t in range(size if state.starting else 0):
+            if own + 1 < n_starts and starts[own + 1] == low + t:
+                own += 1
+            state.age[size - 1 - t if self.backward else t] = low + t - starts[own]
+        return segment
+
     cdef int sweep(self, Pass* state, ptrdiff_t n, const ptrdiff_t* starts, ptrdiff_t n_starts,
                    double* totals, double* gram, double* rows) except -1 nogil:
-        cdef ptrdiff_t k = self.outputs.shape[0], segment = 0, size, i, t
+        cdef ptrdiff_t k = self.summed, segment = 0, size, i, t
         cdef const ptrdiff_t* outputs = &self.outputs[0]
         cdef double* buffer
         cdef double lost = 0, block, total
         while state.first < n:
             size = min(<ptrdiff_t> ZA_BLOCK, n - state.first)
-            state.starting = (state.first - starts[segment] < self.longest_hold
-                              or (segment + 1 < n_starts and starts[segment + 1] < state.first + size))
-            if state.starting:
-                for t in range(size):
-                    if segment + 1 < n_starts and starts[segment + 1] == state.first + t:
-                        segment += 1
-                    state.age[t] = state.first + t - starts[segment]
+            segment = self.find_ages(state, size, starts, n_starts, segment)
             run_steps(self.steps + self.n_once, self.steps + self.n_steps, state, size)
 
-            # The first output is a likelihood, compared between passes: its sum is compensated.
-            block = -lost
-            za_sums(&block, state.work, outputs, 1, size)
-            total = totals[0] + block
-            lost = (total - totals[0]) - block
-            totals[0] = total
-            za_sums(totals + 1, state.work, outputs + 1, k - 1, size)
+            if k:  # the first output is a likelihood, compared between passes: its sum is compensated
+                block = -lost
+                za_sums(&block, state.work, outputs, 1, size)
+                total = totals[0] + block
+                lost = (total - totals[0]) - block
+                totals[0] = total
+                za_sums(totals + 1, state.work, outputs + 1, k - 1, size)
             if gram:
                 za_gram(gram, state.work, outputs + 1, k - 1, size)
-            if rows:
-                for i in range(k):
-                    memcpy(rows + i * n + state.first, state.work + outputs[i], size * sizeof(double))
+            for i in range(self.first_kept, self.outputs.shape[0] if rows else 0):
+                buffer = rows + (i - self.first_kept) * n
+                if self.backward:
+                    za_reverse(buffer + n - state.first - size, state.work + outputs[i] + size - 1, size)
+                else:
+                    memcpy(buffer + state.first, state.work + outputs[i], size * sizeof(double))
 
             for i in range(self.carried.shape[0]):
                 buffer = state.work + self.carried[i] - self.history
@@ -471,3 +502,32 @@ cdef class Machine:
             state.first += size
             heed_signals(state, (self.row_work + (k * k if gram else k)) * size)
         return 0
+
+
+def add_inner_products(double[::1] totals, const double[::1] weights, const ptrdiff_t[:, ::1] table, columns):
+    """Each row of `table` is a place in `totals`, a column, and two more with their lags; -1 where there is none.
+
+    That total gains the row's weight times the sum of the columns' product.
+    """
+    cdef ptrdiff_t n = len(columns[0]), i, skip
+    cdef const double[::1] column
+    cdef const ptrdiff_t* row
+    cdef double total
+    cdef const double** at = <const double**> calloc(len(columns), sizeof(double*))
+    if not at:
+        raise MemoryError
+    try:
+        for i in range(len(columns)):
+            column = columns[i]
+            if column.shape[0] != n:
+                raise ValueError("the columns differ in length")
+            at[i] = &column[0]
+        with nogil:
+            for i in range(table.shape[0]):
+                row = &table[i, 0]
+                skip = min(max(row[3], row[5]), n)
+                za_inner(&total, at[row[1]] + skip, at[row[2]] + skip - row[3] if row[2] >= 0 else NULL,
+                         at[row[4]] + skip - row[5] if row[4] >= 0 else NULL, n - skip)
+                totals[row[0]] += weights[i] * total
+    finally:
+        free(at)

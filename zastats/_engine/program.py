@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from zastats._basics.types import Floats, Integers
+from zastats._engine.adjoint import Adjoint
 from zastats._engine.compiler import compile_derivatives, compile_paths, compile_values
 from zastats._engine.graph import Coefficient, Node
+from zastats._engine.holding import split
 from zastats._engine.machine import Machine
 from zastats._engine.steps import Listing
+
+_MANY = 9  # derivatives, from which a backward sweep is the cheaper way to a gradient
 
 
 class Program:
     """Evaluates some series. It holds no data, so models of one structure share it."""
 
-    def __init__(self, listing: Listing, columns: list[str]) -> None:
+    def __init__(self, listing: Listing, columns: list[str], node: Node | None = None) -> None:
         self.data, self._coefficients = listing.data, listing.coefficients[2:]
         self._machine = Machine(replace(listing, data=listing.data or ["<any>"]))
         self._width = len(listing.outputs)
-        self.columns = columns
+        self.columns, self._node = columns, node
+        self._parts: dict[frozenset[str], tuple[Program, Program | None]] = {}
 
     @classmethod
     def values(cls, nodes: Mapping[str, Node]) -> Program:
@@ -34,7 +41,23 @@ class Program:
 
         Those that are `leading` come first.
         """
-        return cls(*compile_derivatives(list(nodes), leading))
+        return cls(*compile_derivatives(list(nodes), leading), nodes[0] if len(nodes) == 1 else None)
+
+    @cached_property
+    def _adjoint(self) -> Adjoint | None:
+        return Adjoint(self._node, self.columns) if self._node and len(self.columns) >= _MANY else None
+
+    def sweeps_back(self, rows: int) -> bool:
+        """Whether `totals` alone cost much less than with `gram` or `rows`."""
+        return self._adjoint is not None and self._adjoint.can_run(rows)
+
+    def holding(self, free: frozenset[str]) -> tuple[Program, Program | None]:
+        """The derivatives in the `free` coefficients alone, and the values of the further data that they read."""
+        assert self._node
+        if free not in self._parts:
+            node, settled = split(self._node, free)
+            self._parts[free] = Program.derivatives(node), Program.values(settled) if settled else None
+        return self._parts[free]
 
     def _columns(self, data: Mapping[str, Floats]) -> list[Floats]:
         """A pass takes its length from the data, even if it reads none."""
@@ -49,9 +72,15 @@ class Program:
         rows: Floats | None = None,
     ) -> Floats:
         """The sum of each output. `gram`, if given, gains the inner products of all but the first."""
-        numbers = _numbers(coefficients, self._coefficients)
+        columns = self._columns(data)
+        if gram is None and rows is None and self._adjoint and self._adjoint.can_run(len(columns[0])):
+            totals = self._adjoint.totals(coefficients, data, starts)
+            if (
+                not math.isfinite(totals[0]) or np.isfinite(totals).all()
+            ):  # else a start-up may hold 0 times infinity
+                return totals
         totals = np.zeros(self._width)
-        self._machine.run(numbers, self._columns(data), starts, totals, gram, rows)
+        self._machine.run(_numbers(coefficients, self._coefficients), columns, starts, totals, gram, rows)
         return totals
 
     def rows(self, coefficients: Mapping[str, float], data: Mapping[str, Floats], starts: Integers) -> Floats:

@@ -136,3 +136,5 @@ class Listing:
     carried: dict[int, None] = field(default_factory=dict)  # buffers whose last rows the next block reads
     history: int = 0
     across_paths: bool = False  # whether a block is one row of many paths
+    backward: bool = False  # whether it runs from the last row to the first, so that a lag looks ahead
+    summed: int | None = None  # if given, only so many outputs are summed, and only the others are kept
