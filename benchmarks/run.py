@@ -9,6 +9,7 @@ from zastats._engine.machine import instruction_set
 
 SUITES = [
     "fits",
+    "covariates",
     "scale",
     "systems",
     "simulation",

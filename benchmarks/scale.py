@@ -1,12 +1,14 @@
 """From the shortest series to the longest: against scivol and arch, and the cost of the import."""
 
 import compileall
+import os
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import scivol
 from fits import volumes
 from timing import Row, garch_fit, race, whole_fit
@@ -18,9 +20,9 @@ GARCH = {"omega": 0.03, "alpha.L1": 0.07, "beta.L1": 0.9}
 SHORT, SAMPLES = 500, 21
 
 
-def against_scivol(n, target):
+def against_scivol(n, target, durations=None):
     """GARCH(1, 1) on the root of y is the linear exponential MEM, with another constant in its likelihood."""
-    y = np.asarray(MEM.generate(GARCH, n, rng=0))
+    y = np.asarray(MEM.generate(GARCH, n, rng=0)) if durations is None else np.resize(durations, n)
     roots, spec = np.sqrt(y), scivol.GARCH(1, 1) + scivol.Normal()
 
     def theirs():
@@ -31,7 +33,8 @@ def against_scivol(n, target):
     llf = 2 * theirs().log_likelihood + n * np.log(2 * np.pi)
     assert MEM(y).fit().llf >= llf - 1e-6
     ours, peer = race(whole_fit(lambda: MEM(y)), theirs, repeats=11 if n < 10**5 else 5)
-    return Row(f"MEM, linear exponential, n = {n:,}", ours, "scivol GARCH", peer, target)
+    data = "" if durations is None else " durations,"
+    return Row(f"MEM, linear exponential,{data} n = {n:,}", ours, "scivol GARCH", peer, target)
 
 
 def short_series():
@@ -71,6 +74,10 @@ print(peak() - before)
 def rows():
     yield against_scivol(35_000, 1 / 2)
     yield against_scivol(1_000_000, 1 / 3)
+    if folder := os.environ.get("ZASTATS_DATA"):
+        durations = pd.read_csv(Path(folder) / "series" / "acdm_durations.csv.gz").adjusted.to_numpy()
+        for n, target in [(500, 0.5), (2500, 0.5), (len(durations), 0.33), (1_000_000, 0.25)]:
+            yield against_scivol(n, target, durations)
     yield from short_series()
     y = long_volumes(10_000_000)
     whole, tenth = race(whole_fit(lambda: ZAMEM(y)), whole_fit(lambda: ZAMEM(y[: len(y) // 10])), repeats=3)

@@ -27,13 +27,13 @@ def rows():
         cases.append(("VMEM, four series of IBM", lambda: VMEM(bars, dist=designs.LAWS), 10.0))
     for count in (2, 6, 8, 10):
         frame = VMEM.generate(designs.system([f"y{i}" for i in range(count)]), N, rng=0)
-        cases.append((f"VMEM, {count} series", lambda frame=frame: VMEM(frame), None))
-    cases += [
-        (f"VMEM, two series, {kind} copula", rebuilt(f"{kind} copula"), None) for kind in ("Gaussian", "t")
-    ]
-    cases += [
-        (f"SMEM, {count} series", rebuilt(f"{count} series with a factor"), None) for count in ("one", "two")
-    ]
+        cases.append(
+            (f"VMEM, {count} series", lambda frame=frame: VMEM(frame), 30.0 if count == 10 else None)
+        )
+    for kind, target in [("Gaussian", None), ("t", 14.5)]:
+        cases.append((f"VMEM, two series, {kind} copula", rebuilt(f"{kind} copula"), target))
+    for count, target in [("one", 20.0), ("two", 104.0)]:
+        cases.append((f"SMEM, {count} series", rebuilt(f"{count} series with a factor"), target))
     params = (
         designs.system(designs.NAMES)
         | {f"loading.{name}": 0.1 for name in designs.NAMES}
@@ -43,5 +43,5 @@ def rows():
     cases.append(("SMEM, four series", lambda: SMEM(latent, dist=designs.LAWS), None))
     peer = garch_fit(N)
     for work, build, target in cases:
-        arch, ours = race(peer, whole_fit(build), repeats=5 if target else 1)
+        arch, ours = race(peer, whole_fit(build), repeats=3 if target else 1)
         yield Row(f"{work}, n = {N:,}", ours, "arch GARCH", arch, target)

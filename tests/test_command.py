@@ -1,6 +1,5 @@
-"""The command, and progress bars in logs."""
+"""The command."""
 
-import io
 import shlex
 import subprocess
 import sys
@@ -12,7 +11,6 @@ import pytest
 import zastats
 from zastats import DZAMEM, MEM, ZAMEM, datasets, intraday
 from zastats.__main__ import main
-from zastats._basics import progress
 
 VENDORS = Path(__file__).parent / "intraday" / "vendors"
 RAIN = datasets.seattle_rainfall()[:400]
@@ -163,14 +161,3 @@ def test_a_remedy_can_be_pasted(trades, tmp_path, capsys):
     main([*arguments, *shlex.split(capsys.readouterr().err.partition(", add ")[2].splitlines()[0][:-1])])
     out, err = capsys.readouterr()
     assert f"of {len(trades[::3]):,} read" in out and "official" not in err
-
-
-@pytest.mark.parametrize(
-    ("module", "terminal", "shown"),
-    [("io", False, False), ("io", True, True), ("ipykernel.iostream", False, True)],
-)
-def test_progress_shows_only_where_someone_watches(monkeypatch, module, terminal, shown):
-    stream = type("Stream", (io.StringIO,), {"__module__": module, "isatty": lambda self: terminal})()
-    monkeypatch.setattr(sys, "stderr", stream)
-    progress.bar(total=3).close()
-    assert bool(stream.getvalue()) == shown

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from zastats._engine import functions
+from zastats._engine.adjoint import Adjoint
 from zastats._engine.compiler import compile_values
 from zastats._engine.graph import ONE, Call, Coefficient, Data, Equation, Term, groups
 from zastats._engine.machine import BLOCK
@@ -150,3 +151,33 @@ def test_malformed_graphs_are_refused():
         Equation(1).add(A, X, 2)
     with pytest.raises(ValueError, match="wrong number of arguments"):
         Call(functions.divide, X)
+
+
+@pytest.mark.parametrize("name", sorted(GRAPHS.keys() - {"no state"}))
+def test_a_backward_sweep_gives_the_same_totals(name):
+    node = GRAPHS[name]()
+    root = Call(functions.log, node * node + ONE) + X * Coefficient("w")
+    program = Program.derivatives(root)
+    adjoint = Adjoint(root, program.columns)
+    assert adjoint.can_run(len(DATA["x"])) and not adjoint.can_run(10**7)
+    assert_allclose(
+        adjoint.totals(VALUES, DATA, STARTS), program.rows(VALUES, DATA, STARTS).sum(axis=1), rtol=1e-10
+    )
+
+
+@pytest.mark.parametrize("name", GRAPHS)
+@pytest.mark.parametrize("free", ["a", "b", "w"])
+def test_held_coefficients_leave_the_value_and_the_other_derivatives(name, free):
+    node = GRAPHS[name]()
+    program = Program.derivatives(
+        Call(functions.log, node * node + Y * Y * Coefficient("w") * Coefficient("w") + ONE)
+    )
+    part, settled = program.holding(frozenset({free}))
+    data = (
+        DATA | dict(zip(settled.columns, settled.rows(VALUES, DATA, STARTS), strict=True))
+        if settled
+        else DATA
+    )
+    expected = program.rows(VALUES, DATA, STARTS)[[0, 1 + program.columns.index(free)]]
+    assert part.columns == [free]
+    assert_allclose(part.rows(VALUES, data, STARTS), expected, rtol=1e-10, atol=1e-13)

@@ -11,7 +11,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from zastats._basics import checks, notices
-from zastats._basics.progress import bar
+from zastats._basics.progress import bar, metered
 from zastats._basics.types import Floats
 
 T = TypeVar("T")
@@ -28,7 +28,7 @@ def fresh_seed(rng: Any) -> np.random.SeedSequence:
 
 
 def _attend(task: Callable[[], T]) -> tuple[T, list[notices.Caught]]:
-    with notices.collected() as caught:
+    with notices.collected() as caught, metered(None):
         return task(), caught
 
 

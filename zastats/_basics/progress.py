@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 _NOTEBOOKS = ("ipykernel", "marimo", "google.colab")  # whose streams stand in for stderr
+_PATIENCE = 2.0  # seconds before a fit shows its progress
 
 
 def is_watched() -> bool:
@@ -16,6 +21,54 @@ def is_watched() -> bool:
 
 
 def bar(wanted: bool = True, **style: Any) -> Any:
+    """Unless it is disabled here, tqdm's own TQDM_DISABLE may do so."""
     from tqdm import tqdm
 
-    return tqdm(leave=False, disable=not (wanted and is_watched()), **style)
+    return tqdm(leave=False, **style, **({} if wanted and is_watched() else {"disable": True}))
+
+
+class _Meter:
+    """Counts the passes of a fit, whose number is not known beforehand."""
+
+    def __init__(self, title: str | None) -> None:
+        self._title, self._start, self._passes = title, time.monotonic(), 0
+        self.bar: Any = None
+
+    def count(self, best: float) -> None:
+        self._passes += 1
+        if self._title and self.bar is None and time.monotonic() - self._start > _PATIENCE:
+            self.bar = bar(
+                desc=self._title, initial=self._passes - 1, bar_format="{desc}: {n} passes{postfix}"
+            )
+        if self.bar is not None:
+            self.bar.set_postfix_str(
+                f"log-likelihood {best:.4f}, {time.monotonic() - self._start:.0f} s", False
+            )
+            self.bar.update()
+
+
+class _Thread(threading.local):
+    meter: _Meter | None = None
+
+
+_THREAD = _Thread()
+
+
+@contextmanager
+def metered(title: str | None) -> Iterator[None]:
+    """Only the outermost shows. One without a title hides those within it, as in work that has a bar of its own."""
+    if _THREAD.meter is not None:
+        yield
+        return
+    meter = _THREAD.meter = _Meter(title)
+    try:
+        yield
+    finally:
+        _THREAD.meter = None
+        if meter.bar is not None:
+            meter.bar.close()
+
+
+def count_pass(best: float) -> None:
+    if _THREAD.meter is not None:
+        _THREAD.meter.count(best)

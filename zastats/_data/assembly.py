@@ -199,10 +199,14 @@ def _design(role: str, given: Any, index: pd.Index) -> Design:
     frame = pd.DataFrame(values).set_axis(index)
     named = isinstance(values, pd.DataFrame) or getattr(values, "name", None) is not None
     names: list[str] = []
-    columns = np.empty((frame.shape[1], len(index)))
-    for i, (label, column) in enumerate(frame.items()):
+    floats = (frame.dtypes == np.float64).all()
+    columns = (
+        np.array(frame.to_numpy(float).T, order="C") if floats else np.empty((frame.shape[1], len(index)))
+    )
+    for i, label in enumerate(frame.columns):
         name = str(label) if named else f"x{i + 1 - names.count(prefix + 'const')}"
-        columns[i] = checks.as_floats(column, f"The covariate {prefix + name!r}", booleans=True)
+        if not floats:
+            columns[i] = checks.as_floats(frame.iloc[:, i], f"The covariate {prefix + name!r}", booleans=True)
         constant = not named and prefix + "const" not in names and len(index) and (columns[i] == 1).all()
         names.append(prefix + ("const" if constant else name))
     terms = {prefix + term: [prefix + name for name in members] for term, members in terms.items()}

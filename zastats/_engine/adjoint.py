@@ -1,8 +1,8 @@
 """The gradient of a sum over rows by a backward sweep, at a cost that hardly depends on the number of coefficients.
 
 A forward pass keeps the local derivatives. From those, a backward pass finds each state's *influence*: how much the sum
-moves with the state's right side in each row. A coefficient's derivative is then the inner product of the influence with
-what the coefficient multiplies.
+moves with the state's right side in each row. A coefficient's derivative is then the inner product of the influence
+with what the coefficient multiplies.
 """
 
 from __future__ import annotations

@@ -59,58 +59,72 @@ static inline double za_combine_row(const za_product *products, const double *sc
     return sum;
 }
 
-/* out[t] = in[t] + slope[t] * out[t - 1] + second[t] * out[t - 2] for one column, after the rows `older` and `last`.
- * second may be null. Two rows a step halve the chain of dependent sums, so row n may be written too. */
-ZA_KERNEL(za_recur1,
-          (double *out, const double *in, const double *slope, const double *second, double older, double last,
-           ptrdiff_t n),
-          (out, in, slope, second, older, last, n)) {
-    if (second) {
-        for (ptrdiff_t t = 0; t < n; t++) {
-            const double next = (in[t] + second[t] * older) + slope[t] * last;
-            older = last;
-            out[t] = last = next;
-        }
-        return;
-    }
-    for (ptrdiff_t t = 0; t < n; t += 2) {
-        double first = in[t] + slope[t] * last;
-        last = (in[t + 1] + slope[t + 1] * in[t]) + (slope[t + 1] * slope[t]) * last;
-        out[t] = first;
-        out[t + 1] = last;
-    }
-}
-
-/* The same for four columns at once, continuing from the rows before. */
-ZA_KERNEL(za_recur4, (double **out, double **in, const double *slope, const double *second, ptrdiff_t n),
-          (out, in, slope, second, n)) {
+#define ZA_ONE(DO) DO(0)
+#define ZA_THREE(DO) DO(0) DO(1) DO(2)
 #define ZA_FOUR(DO) DO(0) DO(1) DO(2) DO(3)
-#define ZA_BEGIN(i)                          \
-    double *const o##i = out[i];             \
-    const double *const in##i = in[i];       \
-    double last##i = o##i[-1], older##i = second ? o##i[-2] : 0.0;
-#define ZA_FIRST_ORDER(i) o##i[t] = last##i = in##i[t] + c * last##i;
-#define ZA_SECOND_ORDER(i)                                           \
+#define ZA_COLUMN_OF(i)                  \
+    double *const out##i = out[i];       \
+    const double *const in##i = in[i];   \
+    double last##i = before[2 * i + 1];
+
+/* out[t] = in[t] + slope[t] * out[t - 1] for EACH column. `before` has the two rows before the first, for each.
+ * Written out over a vector's length, a row follows from the same lane of the vector before. */
+#define ZA_STEP(i) out##i[t] = last##i = in##i[t] + slope[t] * last##i;
+#define ZA_BACK(column, lag) (*(const za_vector *)(column + t - (lag)))
+#define ZA_RESUME(i) za_vector lanes##i = ZA_BACK(out##i, ZA_LANES);
+#define ZA_LEAP(i)                                                                       \
+    za_vector driven##i = ZA_BACK(in##i, ZA_LANES - 1);                                  \
+    for (ptrdiff_t j = ZA_LANES - 2; j >= 0; j--)                                        \
+        driven##i = ZA_BACK(in##i, j) + slopes[j] * driven##i;                           \
+    *(za_vector *)(out##i + t) = lanes##i = driven##i + through * lanes##i;
+#define ZA_LAND(i) last##i = out##i[t - 1];
+#define ZA_FIRST_ORDER(name, EACH)                                                                            \
+    ZA_KERNEL(name, (double **out, double **in, const double *slope, const double *before, ptrdiff_t n),      \
+              (out, in, slope, before, n)) {                                                                  \
+        EACH(ZA_COLUMN_OF)                                                                                    \
+        ptrdiff_t t = 0;                                                                                      \
+        if (n >= 2 * ZA_LANES) {                                                                              \
+            for (; t < ZA_LANES; t++) { EACH(ZA_STEP) }                                                       \
+            EACH(ZA_RESUME)                                                                                   \
+            for (; t + ZA_LANES <= n; t += ZA_LANES) {                                                        \
+                za_vector slopes[sizeof(za_vector) / sizeof(double)], through = slopes[0] = ZA_BACK(slope, 0); \
+                for (ptrdiff_t j = 1; j < ZA_LANES; j++) through *= slopes[j] = ZA_BACK(slope, j);            \
+                EACH(ZA_LEAP)                                                                                 \
+            }                                                                                                 \
+            EACH(ZA_LAND)                                                                                     \
+        }                                                                                                     \
+        for (; t < n; t++) { EACH(ZA_STEP) }                                                                  \
+    }
+ZA_FIRST_ORDER(za_first_order_1, ZA_ONE)
+ZA_FIRST_ORDER(za_first_order_3, ZA_THREE)
+
+/* The same plus second[t] * out[t - 2]. */
+#define ZA_OLDER(i) double older##i = before[2 * i];
+#define ZA_TWO_BACK(i)                                               \
     const double next##i = (in##i[t] + d * older##i) + c * last##i; \
     older##i = last##i;                                              \
-    o##i[t] = last##i = next##i;
-    ZA_FOUR(ZA_BEGIN)
-    for (ptrdiff_t t = 0; !second && t < n; t++) {
-        const double c = slope[t];
-        ZA_FOUR(ZA_FIRST_ORDER)
+    out##i[t] = last##i = next##i;
+#define ZA_SECOND_ORDER(name, EACH)                                                                          \
+    ZA_KERNEL(name,                                                                                          \
+              (double **out, double **in, const double *slope, const double *second, const double *before,   \
+               ptrdiff_t n),                                                                                 \
+              (out, in, slope, second, before, n)) {                                                         \
+        EACH(ZA_COLUMN_OF)                                                                                   \
+        EACH(ZA_OLDER)                                                                                       \
+        for (ptrdiff_t t = 0; t < n; t++) {                                                                  \
+            const double c = slope[t], d = second[t];                                                        \
+            EACH(ZA_TWO_BACK)                                                                                \
+        }                                                                                                    \
     }
-    for (ptrdiff_t t = 0; second && t < n; t++) {
-        const double c = slope[t], d = second[t];
-        ZA_FOUR(ZA_SECOND_ORDER)
-    }
-}
+#define ZA_FIVE(DO) ZA_FOUR(DO) DO(4)
+ZA_SECOND_ORDER(za_second_order_1, ZA_ONE)
+ZA_SECOND_ORDER(za_second_order_5, ZA_FIVE)
 
 /* The first order for two states that feed each other, three columns at once. A column is the offsets of its two
  * outputs and their two inputs; slopes are those of a on a, b on a, a on b and b on b. */
 ZA_KERNEL(za_recur_pair,
           (double *work, const ptrdiff_t *const *columns, const ptrdiff_t *slopes, ptrdiff_t n),
           (work, columns, slopes, n)) {
-#define ZA_THREE(DO) DO(0) DO(1) DO(2)
 #define ZA_OPEN(i)                                                                  \
     const ptrdiff_t oa##i = columns[i][0], ob##i = columns[i][1];                   \
     const ptrdiff_t ia##i = columns[i][2], ib##i = columns[i][3];                   \

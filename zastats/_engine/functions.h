@@ -1,4 +1,4 @@
-/* The loops of functions.pyx that take an exponential or a logarithm in every row. */
+/* The loops of functions.pyx that take an exponential, a logarithm or a ratio in every row. */
 #ifndef ZASTATS_FUNCTIONS_H
 #define ZASTATS_FUNCTIONS_H
 
@@ -20,6 +20,17 @@ ZA_KERNEL(za_log_rows, (double *out, double *slope, const double *x, ptrdiff_t n
     for (ptrdiff_t t = 0; t < n; t++) {
         out[t] = za_log(x[t]);
         slope[t] = 1.0 / x[t];
+    }
+}
+
+ZA_KERNEL(za_divide_rows, (double *out, double *by_a, double *by_b, const double *a, const double *b, ptrdiff_t n),
+          (out, by_a, by_b, a, b, n)) {
+    ZA_SIMD
+    for (ptrdiff_t t = 0; t < n; t++) {
+        const double inverse = 1.0 / b[t], ratio = a[t] * inverse;
+        out[t] = ratio;
+        by_a[t] = inverse;
+        by_b[t] = -ratio * inverse;
     }
 }
 

@@ -11,6 +11,7 @@ from zastats._engine.machine cimport Function, Rows
 cdef extern from "zastats/_engine/functions.h" nogil:
     void za_exp_rows(double*, const double*, double, Py_ssize_t)
     void za_log_rows(double*, double*, const double*, Py_ssize_t)
+    void za_divide_rows(double*, double*, double*, const double*, const double*, Py_ssize_t)
     void za_log_expit_rows(double*, double*, const double*, Py_ssize_t)
 
 
@@ -32,12 +33,8 @@ cdef void log_expit_rows(Rows* r, Py_ssize_t start, Py_ssize_t stop) noexcept no
 
 cdef void divide_rows(Rows* r, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
     """a / b."""
-    cdef Py_ssize_t t
-    cdef double inverse, ratio
-    for t in range(start, stop):
-        inverse = 1 / r.input[1][t]
-        ratio = r.input[0][t] * inverse
-        r.value[t], r.partial[0][t], r.partial[1][t] = ratio, inverse, -ratio * inverse
+    za_divide_rows(r.value + start, r.partial[0] + start, r.partial[1] + start, r.input[0] + start,
+                   r.input[1] + start, stop - start)
 
 
 cdef void deflate_rows(Rows* r, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:

@@ -8,8 +8,13 @@ from collections.abc import Collection
 from zastats._engine.graph import ONE, Call, Coefficient, Data, Equation, Node, Sum, Term, groups
 
 
-def split(root: Node, free: Collection[str]) -> tuple[Node, dict[str, Node]]:
-    """A graph in which only the `free` coefficients are active, and the series that it reads as new data."""
+def only_in(root: Node, free: Collection[str]) -> Node:
+    """The same graph, in which only the `free` coefficients are active."""
+    return split(root, free, settle=False)[0]
+
+
+def split(root: Node, free: Collection[str], settle: bool = True) -> tuple[Node, dict[str, Node]]:
+    """As `only_in`, but the series that do not depend on them are new data, which are returned by name."""
     moving: dict[Node, Node] = {}
     settled: dict[Node, Data] = {}
 
@@ -25,10 +30,10 @@ def split(root: Node, free: Collection[str]) -> tuple[Node, dict[str, Node]]:
         return moving.get(node) or settled.setdefault(node, Data(f"<settled {len(settled)}>"))
 
     def moves(term: Term) -> bool:
-        return is_free(term.coefficient) or any(factor in moving for factor in term.factors)
+        return not settle or is_free(term.coefficient) or any(factor in moving for factor in term.factors)
 
     for group in groups([root]):
-        if any(
+        if not settle or any(
             any(map(is_free, _coefficients(node))) or any(s in moving for s in node.sources())
             for node in group
         ):
@@ -53,4 +58,4 @@ def _coefficients(node: Node) -> list[Coefficient | None]:
     if isinstance(node, Call):
         return [*node.coefficients]
     own = [term.coefficient for term in node.terms] if isinstance(node, Sum) else []
-    return own + [node.start] if isinstance(node, Equation) else own
+    return [*own, node.start] if isinstance(node, Equation) else own

@@ -23,8 +23,10 @@ cdef extern from "zastats/_engine/blocks.h" nogil:
     bint za_avx2()
     void za_combine(double*, const za_product*, ptrdiff_t, const double*, const double*, ptrdiff_t)
     double za_combine_row(const za_product*, const double*, ptrdiff_t, const double*)
-    void za_recur1(double*, const double*, const double*, const double*, double, double, ptrdiff_t)
-    void za_recur4(double**, double**, const double*, const double*, ptrdiff_t)
+    void za_first_order_1(double**, double**, const double*, const double*, ptrdiff_t)
+    void za_first_order_3(double**, double**, const double*, const double*, ptrdiff_t)
+    void za_second_order_1(double**, double**, const double*, const double*, const double*, ptrdiff_t)
+    void za_second_order_5(double**, double**, const double*, const double*, const double*, ptrdiff_t)
     void za_inner(double*, const double*, const double*, const double*, ptrdiff_t)
     void za_reverse(double*, const double*, ptrdiff_t)
     void za_recur_pair(double*, const ptrdiff_t**, const ptrdiff_t*, ptrdiff_t)
@@ -114,21 +116,24 @@ cdef void recur_run(const Step* step, const Pass* state, ptrdiff_t start, ptrdif
         recur_rows(step, state, start, stop)
         return
     cdef double* work = state.work + start
-    cdef double* second = work + lags[3] if step.lags == 2 else NULL
-    cdef double* outs[4]
-    cdef double* sources[4]
-    cdef ptrdiff_t done = 0, known = 2 if step.continues else start, i, j
+    cdef double* outs[5]
+    cdef double* sources[5]
+    cdef double before[10]
+    cdef ptrdiff_t known = step.lags if step.continues else start, done = 0, width, i, j
     while done < step.count:
-        for i in range(4):
+        width = 1 if step.count - done == 1 else 3 if step.lags == 1 else 5
+        for i in range(width):  # a short last group repeats a column
             j = min(done + i, step.count - 1)
             outs[i], sources[i] = work + step.cells[3 * j], work + step.cells[3 * j + 1]
-        if step.continues and step.count - done > 1:
-            za_recur4(outs, sources, work + lags[1], second, stop - start)
-            done += 4
+            before[2 * i] = (outs[i] - 2)[0] if known > 1 else 0
+            before[2 * i + 1] = (outs[i] - 1)[0] if known else 0
+        if step.lags == 1:
+            (za_first_order_1 if width == 1 else za_first_order_3)(outs, sources, work + lags[1], before, stop - start)
         else:
-            za_recur1(outs[0], sources[0], work + lags[1], second, (outs[0] - 2)[0] if second and known > 1 else 0,
-                      (outs[0] - 1)[0] if known else 0, stop - start)
-            done += 1
+            (za_second_order_1 if width == 1 else za_second_order_5)(
+                outs, sources, work + lags[1], work + lags[3], before, stop - start
+            )
+        done += width
 
 
 cdef void recur(const Step* step, const Pass* state, ptrdiff_t n) noexcept nogil:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -186,9 +187,11 @@ def _with_ones(columns: Floats) -> Floats:
 
 def _dependent(columns: Floats) -> Mask:
     """The columns that take part in a linear dependence."""
-    sizes = np.abs(columns).max(axis=1, initial=0.0)
-    scaled = columns / np.where(sizes > 0, sizes, 1.0)[:, None]
-    return whiten(scaled @ scaled.T, np.eye(len(columns)), _COLLINEAR)[1]
+    sizes = np.maximum(columns.max(axis=1, initial=0.0), -columns.min(axis=1, initial=0.0))
+    sizes[sizes == 0] = 1.0
+    if np.abs(np.log(sizes)).max() > math.log(_LARGEST):  # their squares would leave the range of floats
+        columns, sizes = columns / sizes[:, None], np.ones(len(sizes))
+    return whiten(columns @ columns.T / np.outer(sizes, sizes), np.eye(len(columns)), _COLLINEAR)[1]
 
 
 def spans_constant(design: Design) -> bool:

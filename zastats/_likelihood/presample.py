@@ -148,8 +148,9 @@ def raised_to_power(rules: Sequence[Derived], mu: float) -> list[Derived]:
 def _seasonal(dynamics: Dynamics, state: str, averages: Averages, data: Mapping[str, Floats]) -> Derived:
     """The sample value of the series without its seasonal factor, just as under a known exposure."""
     positive = data[dynamics.key("y")] > 0
-    columns = np.array([data[f"x:{name}"][positive] for name in dynamics.seasonal])
-    log_y = data[dynamics.key("log_y")][positive]
+    places = np.flatnonzero(positive)
+    columns = np.array([data[f"x:{name}"].take(places) for name in dynamics.seasonal])
+    log_y = data[dynamics.key("log_y")].take(places)
     logged = (
         dynamics.mean.link == "log"
         if state == "state"

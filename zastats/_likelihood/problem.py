@@ -15,6 +15,7 @@ from zastats._basics.parameters import Derived, Restriction
 from zastats._basics.types import Floats, Mask
 from zastats._data.sample import Sample, by_series
 from zastats._engine.graph import Node
+from zastats._engine.holding import only_in
 from zastats._engine.program import Program
 from zastats._likelihood.presample import (
     START_MEAN,
@@ -49,18 +50,19 @@ from zastats.forecasting._process import Process
 
 
 @lru_cache(maxsize=256)
-def _information_program(members: Members, place: int) -> Program:
+def _information_program(members: Members, place: int, weight: float) -> Program:
     member = System(members).members[place]
-    return Program.derivatives(member.counted * member.log_scale)
+    return Program.derivatives(member.counted * member.log_scale * weight**0.5)
 
 
 @lru_cache(maxsize=256)
 def _memory_program(members: Members, state: str) -> Program:
-    """The sum of the members' states of one name."""
+    """The sum of the members' states of one name, with its derivatives in their start-up values alone."""
     states: list[Node] = [
         member.states[state] for member in System(members).members if state in member.states
     ]
-    return Program.derivatives(reduce(Node.__add__, states))
+    starts = {member.key(start_of(state)) for member in members}
+    return Program.derivatives(only_in(reduce(Node.__add__, states), starts))
 
 
 def _columns(members: Members, sample: Sample) -> dict[str, Floats]:
@@ -85,8 +87,6 @@ class Persistence(NamedTuple):
 class Problem:
     """Of one series or several. With `frozen`, the start-up values are an earlier fit's, and `initial` is only
     remembered."""
-
-    guide: Likelihood | None = None
 
     def __init__(
         self,
@@ -238,6 +238,12 @@ class Problem:
 
     def is_invertible(self, params: Floats) -> bool:
         """Whether the effect of each start-up value on its state dies out over this sample."""
+        first = self.members[0]
+        plain = (
+            first.mean.is_basic and first.mean.news == "y" and first.mean.order[1] == 1 and not first.daily
+        )
+        if plain and len(first.states) == 1 and abs(self.table.by_name(params).get("beta.L1", 2.0)) <= 1:
+            return True  # no row is needed to tell
         members = self.specification.with_moving_starts(True).members
         with np.errstate(all="ignore"):
             coefficients = self.binding.coefficients(params)[0]
@@ -286,12 +292,21 @@ class Problem:
 
     def expected_information(self, params: Floats) -> Floats:
         """Of a quasi-likelihood, whatever the true law of the errors."""
-        parts = (
-            Likelihood(_information_program(self.members, i), self.binding) for i in range(len(self.members))
+        programs = (
+            _information_program(self.members, i, margin.jacobian) for i, margin in enumerate(self.margins)
         )
-        return np.sum(
-            [m.jacobian * part(params, True).outer for m, part in zip(self.margins, parts, strict=True)], 0
-        )
+        return np.sum([Likelihood(program, self.binding)(params, True).outer for program in programs], 0)
+
+    @cached_property
+    def guide(self) -> Likelihood | None:
+        """Its outer product is the expected information of a quasi-likelihood, whose scores may vary far more.
+
+        With few parameters it does not repay its own pass.
+        """
+        member = self.members[0]
+        if not (self.is_quasi and self.likelihood.has_cheap_gradient) or member.rounding or member.variance:
+            return None
+        return Likelihood(_information_program(self.members, 0, self.margins[0].jacobian), self.binding)
 
     def rounded(self, sharpness: float) -> Likelihood:
         """The likelihood with its kinks rounded off. Sharpness 1 gives a width that shrinks as rows grow."""

@@ -21,6 +21,7 @@ from zastats.dynamics._mean import POWER
 from zastats.dynamics._occurrence import logit
 from zastats.dynamics._programs import news_at
 from zastats.estimation._estimate import Estimate
+from zastats.estimation._maximize import Proposal
 
 # The mean's dynamics as (the relative spread of one row's news, persistence). A fit climbs from the best of
 # the first two and the timid one. Weak dynamics leave several maxima, and then it climbs from all the others too.
@@ -29,6 +30,7 @@ _TIMID = (0.1, 0.85)  # relative to the largest news instead, so that no row can
 _VARIANCES = [(0.06, 0.95), (0.15, 0.5), (0.02, 0.995)]  # (alpha, persistence)
 _SECOND_ROOTS = [0.7, 0.95, -0.8]
 _STRONG = 6.0  # the t-value of the news above which one climb is trusted
+_FEWEST_HELD = 3
 _WIDE = 2.5  # the spread of ln y above which the law's shapes can have a second maximum
 
 
@@ -65,7 +67,16 @@ class Starts:
         self.problem, self.given = problem, dict(given)
         (self.dynamics,) = problem.members
         (self.margin,) = problem.margins
-        self.averages = problem.start_ups[0].averages
+        self.averages, self._y, logs = problem.start_ups[0].averages, problem.data["y"], problem.data["log_y"]
+        if self.dynamics.seasonal and self.given.keys() >= set(self.dynamics.seasonal):
+            pattern = problem.series(
+                np.array([given.get(name, 0.0) for name in problem.table.names]), "log_pattern"
+            )
+            logs = logs - np.clip(pattern["log_pattern"], -200, 200)
+            self._y = np.exp(logs) * problem.data["positive"]
+            self.averages = Averages.of(
+                self._y, self.dynamics, self.averages.share if self.dynamics.occurrence else 1.0
+            )
         self.mean, self.occurrence = self.dynamics.mean, self.dynamics.occurrence
         self._names = problem.table.names
         self.shapes: dict[str, float] = {}
@@ -73,7 +84,7 @@ class Starts:
         self._news: dict[tuple[Any, ...], _News] = {}
         self._variance = self._variance_values(_VARIANCES[0])
         if self.margin.names:
-            logs = problem.data["log_y"][problem.data["y"] > 0]
+            logs = logs[self._y > 0]
             self._centre, (self._spread, self._skew) = float(logs.mean()), log_moments(logs)
             self._guess_law()
 
@@ -88,7 +99,7 @@ class Starts:
         for shape in [*_SHAPES[:2], _TIMID] if any(self.mean.order) else _SHAPES[:1]:
             yield self._vector(self._mean_values(shape, kinks[0]) | self._occurrence_values(guesses[0]))
 
-    def further(self, estimate: Estimate) -> Iterator[Floats]:
+    def further(self, estimate: Estimate) -> Iterator[Proposal]:
         """Other starts for each equation in doubt, beside the other equation's estimates."""
         names, guesses = self.problem.table.names, self._occurrence_guesses()
         found = self.problem.table.by_name(estimate.params)
@@ -103,33 +114,48 @@ class Starts:
             )
             return troubled or (weak and f"{memory}.L1" in names and f"{memory}.L1" not in self.given)
 
+        def worth_holding(held: set[str]) -> frozenset[str]:
+            """Not where a spillover ties the equations together."""
+            apart = not (self.mean.spillover or (self.occurrence and self.occurrence.spillover))
+            return frozenset(held if estimate.converged and apart and len(held) >= _FEWEST_HELD else ())
+
         base = self._occurrence_values(guesses[0]) if troubled else found | {"delta": 0.0}
         base |= daily_values(self.dynamics, self.averages, self.given)
         if self.dynamics.daily and self.mean.order[1]:  # a long memory of mu competes with the level
-            yield self._vector(base | self._mean_values(_SHAPES[1], self.mean.shape_guesses[0]))
+            yield Proposal(self._vector(base | self._mean_values(_SHAPES[1], self.mean.shape_guesses[0])))
+        logit = {r.coefficient for r in self.dynamics.states.get("logit", ())}.intersection(names)
         if in_doubt("alpha", "beta") or self.mean.shapes or not self.mean.is_basic:
-            kinks = self.mean.shape_guesses
-            shapes = [*(_SHAPES if self.mean.order[1] else _SHAPES[:2]), _TIMID]
-            for shape, kink in [*((s, kinks[0]) for s in shapes), *((_SHAPES[0], k) for k in kinks[1:])]:
-                yield self._vector(base | self._mean_values(shape, kink))
-            for second in _SECOND_ROOTS if min(self.mean.order) > 1 else ():
-                yield self._vector(base | self._mean_values(_SHAPES[0], kinks[0], second))
+            held = worth_holding({*self.dynamics.seasonal, *logit})
+            own = Starts(self.problem, self.given | {name: found[name] for name in held}) if held else self
+            if held and not troubled and self.shapes:
+                own._adopt_law(self.shapes)
+            level = daily_values(self.dynamics, own.averages, self.given)
+            yield from (Proposal(own._vector(base | level | values), held) for values in own._other_means())
         if len(guesses) > 1 and in_doubt("occ.rho", "occ.zeta"):
-            base = (
-                self._mean_values(_SHAPES[0], self.mean.shape_guesses[0]) if not estimate.converged else found
+            base = found if estimate.converged else self._mean_values(_SHAPES[0], self.mean.shape_guesses[0])
+            held = worth_holding(set(names) - logit)
+            yield from (
+                Proposal(self._vector(base | self._occurrence_values(guess)), held) for guess in guesses[1:]
             )
-            for guess in guesses[1:]:
-                yield self._vector(base | self._occurrence_values(guess))
         if self.shapes and (troubled or self._spread > _WIDE or self.margin.multimodal):
             for shapes_only in self.margin.other_guesses(self._spread):
                 if self.margin.multimodal:  # its maxima differ little in the mean
-                    yield self._vector(found | shapes_only)
+                    yield Proposal(self._vector(found | shapes_only))
                     continue
                 self._adopt_law(shapes_only)
-                yield self._vector(found | self._mean_values(_SHAPES[0], self.mean.shape_guesses[0]))
+                yield Proposal(
+                    self._vector(found | self._mean_values(_SHAPES[0], self.mean.shape_guesses[0]))
+                )
         if self.dynamics.variance and in_doubt("var.alpha", "var.beta"):
             for pair in _VARIANCES[1:]:
-                yield self._vector(found | self._variance_values(pair))
+                yield Proposal(self._vector(found | self._variance_values(pair)))
+
+    def _other_means(self) -> Iterator[dict[str, float]]:
+        kinks, shapes = self.mean.shape_guesses, [*(_SHAPES if self.mean.order[1] else _SHAPES[:2]), _TIMID]
+        for shape, kink in [*((s, kinks[0]) for s in shapes), *((_SHAPES[0], k) for k in kinks[1:])]:
+            yield self._mean_values(shape, kink)
+        for second in _SECOND_ROOTS if min(self.mean.order) > 1 else ():
+            yield self._mean_values(_SHAPES[0], kinks[0], second)
 
     def _variance_values(self, pair: tuple[float, float]) -> dict[str, float]:
         problem, (alpha, persistence) = self.problem, pair
@@ -184,12 +210,12 @@ class Starts:
         """The news under a constant mu, from evenly spaced positive rows, the largest row and a zero."""
         key = (series, self.mu, *kink.values())
         if key not in self._news:
-            binding, y = self.problem.binding, self.problem.data["y"]
+            binding, y = self.problem.binding, self._y
             y = y / self.averages.mu if self.dynamics.daily else y
-            positive = np.flatnonzero(y)
-            rows = np.concatenate([positive[:: 1 + len(positive) // 4000], [y.argmax(), y.argmin()]])
+            positive = y if self.averages.share == 1 else y[y > 0]
+            some = np.concatenate([positive[:: 1 + len(positive) // 4000], [y.max(), y.min()]])
             news = news_at(
-                self.dynamics, {**binding.constants, **kink}, self.mu, y[rows], self.averages.variance, series
+                self.dynamics, {**binding.constants, **kink}, self.mu, some, self.averages.variance, series
             )
             ordered = np.sort(news[:-2])
             trimmed = np.clip(ordered, ordered[len(ordered) // 100], ordered[-1 - len(ordered) // 100])

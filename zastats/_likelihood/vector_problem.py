@@ -84,7 +84,7 @@ class VectorProblem(Problem):
         return RowwiseLikelihood(loglike_program(self.specification), binding, part)
 
     @cached_property
-    def guide(self) -> Likelihood | None:  # type: ignore[override]
+    def guide(self) -> Likelihood | None:
         """Its outer product holds the expected information of the quasi-likelihoods, whose scores may vary far more
         or less than that. Random signs keep the series apart."""
         specification, positive, data = self.specification, self.positive, dict(self.data)

@@ -23,7 +23,7 @@ from zastats.dynamics._occurrence import ACM, Constant, OccurrenceEquation
 from zastats.dynamics._programs import news_at
 from zastats.estimation._estimate import Estimate
 from zastats.estimation._factor import AR
-from zastats.estimation._maximize import approximate, maximize
+from zastats.estimation._maximize import Proposal, approximate, maximize
 
 # The factor's (persistence, share of the log errors' spread), and what is left of the news and of the contemporaneous
 # terms, with which it competes.
@@ -51,15 +51,15 @@ class VectorStarts:
         else:
             yield from map(self._with_copula, (self._separate, self._calm(0.85)))
 
-    def further(self, estimate: Estimate) -> Iterator[Floats]:
+    def further(self, estimate: Estimate) -> Iterator[Proposal]:
         if self.specification.factor:
-            yield from self._with_factor(_FACTORS[1:])
+            yield from map(Proposal, self._with_factor(_FACTORS[1:]))
         elif self._is_joint and not (estimate.converged and self._is_strong(estimate)):
             logits = {
                 r.coefficient for member in self.problem.members for r in member.states.get("logit", ())
             }
             zeros = {name: value for name, value in self._separate.items() if name in logits}
-            yield from (self._with_copula(self._calm(beta) | zeros) for beta in (0.98, 0.85, 0.3))
+            yield from (Proposal(self._with_copula(self._calm(beta) | zeros)) for beta in (0.98, 0.85, 0.3))
 
     @property
     def _is_joint(self) -> bool:

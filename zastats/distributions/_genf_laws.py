@@ -49,7 +49,8 @@ class _Quasi(RestrictedF):
     def _log_likelihood(cls, row: Observation) -> Node:
         if row.cell:
             return row.in_cell(_special.gamma_cell, ONE * cls._jacobian)
-        loglike = row.counted * (row.log_scale + row.error) * -cls._jacobian
+        terms = row.log_scale + row.error
+        loglike = (terms if row.counted is ONE else row.counted * terms) * -cls._jacobian
         return loglike + row.counted * cls._constant if cls._constant else loglike
 
 

@@ -42,7 +42,7 @@ def path_program(
 def columns_of(y: Floats) -> dict[str, Floats]:
     """The data columns in which a `Member` reads its series."""
     positive = (y > 0).astype(float)
-    log_y = y + (1 - positive)
+    log_y = y + (y == 0)
     return {"y": y, "positive": positive, "log_y": np.log(log_y, out=log_y)}
 
 

@@ -24,6 +24,7 @@ GRADIENT_TOLERANCE = 1e-3  # the distance to the maximum, in standard errors, th
 _DEPENDENT = 1e-12  # the unexplained share of a score's variance below which it is redundant
 _FLAT = 1e-6  # curvature, relative to the outer product, that counts as none
 _CURVED, _STEEP = 1e-2, 1e4  # too much curvature for a direction without scores, and for one with them
+_SLOPE = 8.0  # how far below a maximum its own slope is trusted to reach
 _STEP = 1e-5  # for differences of the score, in standard errors
 
 
@@ -80,9 +81,11 @@ class Curvature:
 
     def attracts(self, point: Point) -> bool:
         """Whether a point lies on this maximum's own slope: near it, and as high as its curvature implies."""
-        move = point.x - self.point.x
-        drop = move @ self.newton_matrix @ move / 2 - self.point.gradient @ move
-        return bool(drop < 8 and abs(self.point.value - point.value - drop) < 0.3 * drop + 1e-3)
+        seen = self.point.value - point.value
+        if not seen < 1.3 * _SLOPE + 1e-3:
+            return False
+        drop = _dense.quadratic_drop(self.point.x, self.point.gradient, self.newton_matrix, point.x)
+        return drop < _SLOPE and abs(seen - drop) < 0.3 * drop + 1e-3
 
 
 def measure(objective: Objective, region: Region, point: Point, hold: bool = False) -> Curvature:

@@ -105,6 +105,18 @@ def corrected(outer, const double[:, :, ::1] pairs, Py_ssize_t count):
     return result
 
 
+def quadratic_drop(const double[:] origin, const double[:] gradient, const double[:, :] curvature, const double[:] x):
+    """How far a quadratic model around `origin` falls on the way to x."""
+    cdef Py_ssize_t n = x.shape[0], i, j
+    cdef double drop = 0, pushed
+    for i in range(n):
+        pushed = 0
+        for j in range(n):
+            pushed += curvature[i, j] * (x[j] - origin[j])
+        drop += (pushed / 2 - gradient[i]) * (x[i] - origin[i])
+    return drop
+
+
 def pull_back(const double[::1] gradient, const double[:, ::1] outer, const double[:, ::1] jacobian):
     """``gradient @ J`` and ``J' outer J`` for a sparse Jacobian, and whether all is finite. `outer` may be empty."""
     cdef Py_ssize_t rows = jacobian.shape[0], n = jacobian.shape[1], size = n if outer.shape[0] else 0, r, c, i

@@ -35,7 +35,7 @@ def run_em(
         return search.objective(step.point.x, True)
 
     for cycle in range(search.maxiter // 2):
-        start = search.point
+        start = search.complete()
         if region.step(start.x, start.gradient, start.outer).gain < _TOLERANCE or (
             cycle % _REFRESH == 0 and hopeless(start)
         ):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,19 +63,21 @@ class Chain:
         for name in column.keys() & place.keys():
             self._direct[column[name], place[name]] = 1.0
         self._links = [
-            (group, row, column[name], [place[source] for source in rule.inputs])
+            (group, row, column[name], np.array([place[source] for source in rule.inputs], dtype=np.intp))
             for group, rule in enumerate(binding.derived)
             for row, name in enumerate(rule.outputs)
             if name in column
         ]
 
     def __call__(self, params: Floats) -> tuple[dict[str, float], Floats]:
-        """The coefficients, and the Jacobian of the columns in the parameters."""
-        values, jacobians = self._binding.coefficients(params)
+        """The coefficients, and the Jacobian of the columns in the parameters. Do not write to it."""
+        if not self._binding.derived:
+            return self._binding.coefficients(params)[0], self._direct
+        with np.errstate(all="ignore"):
+            values, jacobians = self._binding.coefficients(params)
         jacobian = self._direct.copy()
         for group, row, column, places in self._links:
-            for place, slope in zip(places, jacobians[group][row], strict=True):
-                jacobian[column, place] = slope
+            jacobian[column, places] = jacobians[group][row]
         return values, jacobian
 
 
@@ -87,13 +89,33 @@ class Likelihood:
 
     def __call__(self, params: Floats, outer: bool = False) -> Point:
         """One pass over the data."""
-        with np.errstate(all="ignore"):
-            values, jacobian = self._prepare(params)
+        values, jacobian = self._prepare(params)
         gram = np.zeros((len(jacobian), len(jacobian))) if outer else None
         totals = self._program.totals(values, self._binding.data, self._binding.starts, gram)
         gradient, products, _ = pull_back(totals[1:], _NONE if gram is None else gram, jacobian)
         value = totals.item(0)
         return Point(params, value if math.isfinite(value) else -math.inf, gradient, products)
+
+    @property
+    def has_cheap_gradient(self) -> bool:
+        """Whether a pass costs much less without the outer product."""
+        return self._program.sweeps_back(len(next(iter(self._binding.data.values()))))
+
+    def holding(self, params: Floats, held: Collection[str]) -> Likelihood:
+        """The same while the parameters `held` keep these values, and with no derivatives in them."""
+        binding, free = self._binding, {name for name in self._binding.names if name not in held}
+        derived = [rule for rule in binding.derived if not free.isdisjoint(rule.inputs)]
+        moving = free.union(*(rule.outputs for rule in derived))
+        program, settled = self._program.holding(frozenset(moving.intersection(self._program.columns)))
+        values = self._prepare(params)[0]
+        constants = {name: value for name, value in values.items() if name not in moving}
+        columns = (
+            zip(settled.columns, settled.rows(values, binding.data, binding.starts), strict=True)
+            if settled
+            else ()
+        )
+        data = {**binding.data, **dict(columns)}
+        return Likelihood(program, binding._replace(derived=derived, constants=constants, data=data))
 
     def rows(self, params: Floats) -> tuple[Floats, Floats]:
         """Each row's value, and its derivatives (rows by parameters)."""
@@ -111,6 +133,13 @@ class RowwiseLikelihood(Likelihood):
     ) -> None:
         super().__init__(program, binding)
         self._extra = extra
+
+    @property
+    def has_cheap_gradient(self) -> bool:
+        return False
+
+    def holding(self, params: Floats, held: Collection[str]) -> Likelihood:
+        return self
 
     def __call__(self, params: Floats, outer: bool = False) -> Point:
         values, scores = self.rows(params)

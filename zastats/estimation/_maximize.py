@@ -7,9 +7,11 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 
+from zastats._basics import progress
 from zastats._basics.types import Floats
 from zastats.estimation import _kinks
 from zastats.estimation._curvature import Curvature, Objective
@@ -22,15 +24,23 @@ from zastats.estimation._units import coordinates_of
 
 # What a spike reached from a further start must gain. Nearly every order that is too high has some that gain less.
 _HANDICAP = 2.0
+_HOPE = 3.0  # times what releasing the held parameters should gain, by the curvature at the best point
 
 Callback = Callable[[Floats], object]  # takes the parameters after each step
+
+
+class Proposal(NamedTuple):
+    """A further start. The parameters `held` stay at the first climb's estimates until it shows promise."""
+
+    params: Floats
+    held: frozenset[str] = frozenset()
 
 
 def maximize(
     problem: Estimable,
     fixed: Mapping[str, float],
     first: Iterable[Floats],
-    further: Callable[[Estimate], Iterable[Floats]],
+    further: Callable[[Estimate], Iterable[Proposal]],
     method: str,
     maxiter: int,
     callback: Callback | None = None,
@@ -38,8 +48,11 @@ def maximize(
     """Climbs from the best of the points `first`, then from each that `further` proposes given that result."""
     campaign = _Campaign(problem, coordinates_of(problem.table, problem.units, fixed), maxiter, callback)
     campaign.open(campaign.best_of(first), method)
-    for start in campaign.feasible(further(campaign.best)):
-        campaign.challenge(start)
+    tried = set()
+    for proposal in further(campaign.best):
+        if (key := proposal.params.tobytes()) not in tried:
+            tried.add(key)
+            campaign.explore(proposal)
     return campaign.outcome()
 
 
@@ -70,6 +83,25 @@ def approximate(problem: Estimable, fixed: Mapping[str, float], first: Iterable[
     return campaign.coordinates.to_params(search.point.x)
 
 
+class _Part(NamedTuple):
+    """A problem with some parameters held."""
+
+    coordinates: Coordinates
+    objective: Objective
+    guide: Objective | None
+    sparing: bool
+    ends: list[float]  # the heights of its maxima so far
+
+
+def _inside(coordinates: Coordinates, params: Floats) -> Floats:
+    """The coordinates of a start, moved into the region."""
+    x, region = coordinates.to_search(params), coordinates.region
+    if not region.violated(x).any():
+        return x
+    inside = region.project(x, margin=1e-3)
+    return region.project(x, margin=0.0) if np.isnan(inside).any() else inside
+
+
 def _merit(estimate: Estimate) -> float:
     return estimate.llf + 1e-4 * estimate.converged
 
@@ -90,34 +122,35 @@ class _Campaign:
     ) -> None:
         self.report = None if callback is None else lambda x: callback(coordinates.to_params(x))
         self.problem, self.coordinates, self.maxiter = problem, coordinates, maxiter
-        self.region, self.passes = coordinates.region, 0
-        self.objective = self.counted(problem.likelihood if problem.smooth else problem.rounded(1.0))
+        self.region, self.passes, self.carried_on = coordinates.region, 0, 0
+        self.likelihood = problem.likelihood if problem.smooth else problem.rounded(1.0)
+        self.objective, self.sparing = self.counted(self.likelihood), self.likelihood.has_cheap_gradient
+        self.parts: dict[frozenset[str], _Part] = {}
         self.guide = self.counted(problem.guide) if problem.guide else None
         self.searches: list[Search] = []
         self.peaks: list[Curvature] = []
-        self.merit = self.highest_spike = -math.inf
+        self.merit = self.highest = self.highest_spike = -math.inf
         self.collapse = (
             -math.inf
         )  # the height of a first climb that collapsed: only a regular maximum may be lower
         self.rank = (False, False, -math.inf)
 
-    def counted(self, likelihood: Likelihood) -> Objective:
-        evaluate = self.coordinates.objective(likelihood)
+    def counted(self, likelihood: Likelihood, coordinates: Coordinates | None = None) -> Objective:
+        evaluate = (coordinates or self.coordinates).objective(likelihood)
 
         def objective(x: Floats, outer: bool) -> Point:
+            point = evaluate(x, outer)
             self.passes += 1
-            return evaluate(x, outer)
+            self.highest = max(self.highest, point.value) if likelihood is self.likelihood else self.highest
+            progress.count_pass(self.highest)
+            return point
 
         return objective
 
     def feasible(self, starts: Iterable[Floats]) -> Iterator[Point]:
         """The starts that are possible, once moved into the region."""
         for params in starts:
-            x = self.coordinates.to_search(params)
-            if self.region.violated(x).any():
-                inside = self.region.project(x, margin=1e-3)
-                x = self.region.project(x, margin=0.0) if np.isnan(inside).any() else inside
-            point = self.objective(x, True)
+            point = self.objective(_inside(self.coordinates, params), not (self.guide or self.sparing))
             if math.isfinite(point.value):
                 yield point
 
@@ -141,7 +174,7 @@ class _Campaign:
 
     def begin(self, start: Point) -> Search:
         self.searches.append(
-            Search(self.objective, self.region, start, self.maxiter, self.guide, self.report)
+            Search(self.objective, self.region, start, self.maxiter, self.guide, self.report, self.sparing)
         )
         return self.searches[-1]
 
@@ -167,6 +200,55 @@ class _Campaign:
         self.merit = self.edge(search) if spiky else _merit(self.best)
         if self.is_collapsed(search.point):
             self.merit, self.collapse = -math.inf, search.point.value
+
+    def explore(self, proposal: Proposal) -> None:
+        """Climbs without the held parameters first, which is cheap. They join in if they might close the gap."""
+        held, problem = proposal.held.difference(self.coordinates.fixed), self.problem
+        if not held or problem.units or problem.table.constrained_names or not self.best.converged:
+            for start in self.feasible([proposal.params]):
+                self.challenge(start)
+            return
+        if held not in self.parts:
+            self.parts[held] = self.part(proposal.params, held)
+        coordinates, objective, guide, sparing, ends = self.parts[held]
+        origin, places = (
+            self.coordinates.to_search(proposal.params),
+            np.isin(self.coordinates.free, coordinates.free),
+        )
+
+        def widened(point: Point) -> Point:
+            origin[places] = point.x
+            return point._replace(x=origin)
+
+        start = objective(_inside(coordinates, proposal.params), not (guide or sparing))
+        if not math.isfinite(start.value):
+            return
+        search = Search(objective, coordinates.region, start, self.maxiter, guide, None, sparing)
+        self.searches.append(search)
+        ended = search.approach(tolerance=1e-3, until=lambda point: self.is_known(widened(point)))
+        top = widened(search.point)
+        if self.is_known(top) or any(abs(top.value - end) < 0.005 for end in ends):
+            return
+        ends += [top.value] * ended
+        top = self.objective(top.x, False)
+        gain = self.region.step(top.x, top.gradient * ~places, self.curvature.newton_matrix).gain
+        if top.value + _HOPE * gain > self.merit - (0.5 if ended else 2.0):
+            self.carried_on += 1
+            self.challenge(top)
+
+    def part(self, params: Floats, held: frozenset[str]) -> _Part:
+        table, guide = self.problem.table, self.problem.guide
+        values = {name: value for name, value in table.by_name(params).items() if name in held}
+        coordinates = Coordinates(table, self.coordinates.fixed | values)
+        likelihood = self.likelihood.holding(params, held)
+        guided = (
+            self.counted(guide.holding(params, held), coordinates)
+            if guide and likelihood.has_cheap_gradient
+            else None
+        )
+        return _Part(
+            coordinates, self.counted(likelihood, coordinates), guided, likelihood.has_cheap_gradient, []
+        )
 
     def challenge(self, start: Point) -> None:
         search = self.begin(start)
@@ -219,7 +301,7 @@ class _Campaign:
             best,
             iterations=sum(search.iterations for search in self.searches),
             passes=self.passes,
-            starts=len(self.searches),
+            starts=len(self.searches) - self.carried_on,
             passed_over=self.highest_spike if self.highest_spike > best.llf + 0.01 else None,
         )
 

@@ -35,6 +35,11 @@ METHODS = {
 _NEAR = 1e-8  # the predicted gain at which the Hessian is worth its price
 _DONE = 1e-14  # and that at which a further step is not
 _STALE = 3e-4  # how far, in standard errors, the point may move before the Hessian is taken again
+_WIDE = 100  # parameters, beyond which an outer product costs ten gradients or more
+_OFTEN, _SELDOM = (
+    {2**i - 1 for i in range(12)},
+    {4**i - 1 for i in range(6)},
+)  # the steps after which one is taken
 _MEMORY, _ROUND = 8, 30  # gradients remembered; quasi-Newton steps between two Newton steps
 
 
@@ -42,7 +47,7 @@ class Search:
     """One climb from one starting point.
 
     The outer product of a `guide` is nearer to the curvature than that of the objective, at the price of a pass.
-    `report` is told of each step.
+    `report` is told of each step. A `sparing` search takes an outer product only now and then, even without a guide.
     """
 
     def __init__(
@@ -53,8 +58,9 @@ class Search:
         maxiter: int,
         guide: Objective | None = None,
         report: Callable[[Floats], object] | None = None,
+        sparing: bool = False,
     ) -> None:
-        self.objective, self.region, self.guide = objective, region, guide
+        self.objective, self.region, self.guide, self.sparing = objective, region, guide, sparing
         self.path, self.report = [start], report
         self.maxiter, self.iterations = maxiter, 0
 
@@ -66,6 +72,14 @@ class Search:
     def exhausted(self) -> bool:
         return self.iterations >= self.maxiter
 
+    def complete(self) -> Point:
+        """The point, with its outer product."""
+        if not self.point.outer.size and math.isfinite((whole := self.objective(self.point.x, True)).value):
+            self.path[-1] = whole
+        elif not self.point.outer.size:  # it overflows
+            self.path[-1] = self.point._replace(outer=np.eye(len(self.point.x)))
+        return self.point
+
     def _step_to(self, point: Point, iterations: int = 1) -> None:
         self.path.append(point)
         self.iterations += iterations
@@ -76,18 +90,19 @@ class Search:
         """Quasi-Newton steps. Returns whether they ended by themselves, at the tolerance or stalled."""
         size = len(self.point.x)  # a Newton step costs as many passes
         pairs, count = np.empty((max(_MEMORY, size // 2), 2, size)), 0
-        for turn in range(min(max(_ROUND, 2 * size), self.maxiter - self.iterations)):
+        refreshed = _SELDOM if size > _WIDE else _OFTEN
+        for turn in range(
+            min(max(_ROUND, 3 * size if self.sparing else 2 * size), self.maxiter - self.iterations)
+        ):
             before = self.point
             if until and until(before):
                 return True
-            if not self.guide:
-                base = before.outer
-            elif not turn & (turn + 1):  # after 0, 1, 3, 7, ... steps
-                base = self.guide(before.x, True).outer
+            if not (self.guide or self.sparing) or turn in refreshed:
+                base = self.guide(before.x, True).outer if self.guide else self.complete().outer
             step = self.region.step(before.x, before.gradient, corrected(base, pairs, count), wary=True)
             if step.gain < tolerance and step.settled:
                 return True
-            if self.line_search(step):
+            if self.line_search(step, outer=not (self.guide or self.sparing)):
                 pair, count = pairs[count % len(pairs)], count + 1
                 pair[0], pair[1] = self.point.x - before.x, before.gradient - self.point.gradient
             elif count:
@@ -99,7 +114,7 @@ class Search:
     def finish(self, hopeless: Callable[[Point], bool]) -> Curvature:
         """Climbs to the top and returns the curvature there. A long climb ends at a `hopeless` point."""
         self.approach()
-        curvature = measure(self.objective, self.region, self.point)
+        curvature = measure(self.objective, self.region, self.complete())
         stalls = 0
         while not (self.exhausted or stalls == 5 or (self.iterations > 3 * _ROUND and hopeless(self.point))):
             before = self.point
@@ -113,10 +128,10 @@ class Search:
             if changed.any() or moved @ curvature.metric @ moved > _STALE**2:
                 if step.gain > 0.01:
                     self.approach()
-                curvature = measure(self.objective, self.region, self.point)
+                curvature = measure(self.objective, self.region, self.complete())
         return curvature
 
-    def line_search(self, step: Move) -> bool:
+    def line_search(self, step: Move, outer: bool = True) -> bool:
         start = self.point
         slope = float(start.gradient @ step.direction)
         noise = 1e-15 * abs(start.value) + 1e-11
@@ -124,7 +139,7 @@ class Search:
         if not slope > -noise:
             return False
         for _ in range(30):
-            trial = self.objective(self.region.move(start.x, step, length), True)
+            trial = self.objective(self.region.move(start.x, step, length), outer)
             gain = trial.value - start.value
             if gain >= 1e-4 * length * slope or (gain > -noise and slope < 100 * noise):
                 self._step_to(trial)
@@ -151,7 +166,7 @@ class Search:
 
     def use_scipy(self, method: str) -> None:
         """Runs one of SciPy's methods from the current point, in units of standard errors."""
-        start, solver = self.point, METHODS[method]
+        start, solver = self.complete(), METHODS[method]
         root = inverse_root(start.outer)
         best = [start]
 

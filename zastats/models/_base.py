@@ -16,6 +16,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from zastats._basics import checks, notices
+from zastats._basics.progress import metered
 from zastats._basics.types import Floats
 from zastats._data.assembly import build_sample, with_clock
 from zastats._data.formula.arguments import read_formulas
@@ -366,7 +367,8 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         held = self._held(fixed)
         given = held if start_params is None else table.some(start_params, "start_params") | held
         problem.check_constraints(given, "start_params")
-        estimate = search(held, given, climb._replace(callback=keep) if retall else climb)
+        with metered(f"Fitting {type(self).__name__}"):
+            estimate = search(held, given, climb._replace(callback=keep) if retall else climb)
         settings = {"optimizer": method, "maxiter": maxiter}
         fit = Fit(self._setup, estimate.params, estimate.llf, rule, estimate, settings, trail=trail)
         if disp and disp != "off":

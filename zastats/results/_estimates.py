@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,13 +17,19 @@ if TYPE_CHECKING:
     from statsmodels.stats.contrast import ContrastResults
 
 
+@lru_cache(maxsize=64)
+def _labels(names: tuple[str, ...]) -> pd.Index:
+    """pandas takes longer to make an index of text than a short fit takes for ten passes."""
+    return pd.Index(names)
+
+
 class Estimates:
     def __init__(self, fit: Fit) -> None:
         self._fit, self.model, self.nobs = fit, fit.view.model, fit.nobs
         self.df_resid = fit.nobs - fit.estimated
 
     def _named(self, values: Any) -> pd.Series:
-        return pd.Series(values, index=self._fit.names, copy=True)
+        return pd.Series(values, index=_labels(tuple(self._fit.names)).view(), copy=True)
 
     @property
     def params(self) -> pd.Series:

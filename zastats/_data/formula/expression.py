@@ -47,6 +47,7 @@ class Expression:
         self._labels = syntax.categorised([tree])
         self._typed = _needs_types(tree, namespace, training)
         self._levels: pd.Index | None = None
+        self._unread = True
         self._state: dict[
             str, Any
         ] = {}  # patsy rewrites the code, with an object for each stateful transform
@@ -94,7 +95,7 @@ class Expression:
 
     def values(self, frame: pd.DataFrame) -> Any:
         """As patsy reads them. The first call, which is on the training rows, settles the categories in use."""
-        found = self.raw(frame)
+        found, first, self._unread = self.raw(frame), self._unread, False
         boxed = hasattr(found, "contrast") and hasattr(found, "levels") and not hasattr(found, "dtype")
         values = found.data if boxed else found
         if has_index(values) and len(values) == len(frame) and not values.index.equals(frame.index):
@@ -107,6 +108,14 @@ class Expression:
             values = (
                 known if known.count() == values.count() else values.astype(object)
             )  # which patsy refuses
+        elif (
+            boxed
+            and first
+            and found.levels is None
+            and isinstance(values, pd.Series)
+            and values.dtype == np.int64
+        ):
+            values = values.astype("category")  # patsy would go through the rows in Python
         if isinstance(values, pd.Series | pd.DataFrame):
             values = values.reset_index(drop=True)
         return patsy.builtins.C(values, found.contrast, found.levels) if boxed else values

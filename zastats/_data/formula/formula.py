@@ -74,6 +74,9 @@ class Formula:
     ) -> None:
         self.texts, self.named, self.variables = dict(texts), dict(named), dict(variables)
         self.training, self.trusted = training, trusted
+        self._unread: dict[
+            str, dict[Expression, Any]
+        ] = {}  # the factors' values on the training rows, until used
         if not training.columns.is_unique or not all(isinstance(name, str) for name in training.columns):
             raise ValueError("A formula's columns need names, each a string of its own.")
         self._descriptions = {role: parse(text, FORMULA_OPTIONS[role]) for role, text in texts.items()}
@@ -202,7 +205,7 @@ class Formula:
             (info,) = patsy.design_matrix_builders([terms], [values].__iter__, patsy.EvalEnvironment([]))
             width = len(info.column_names) - (patsy.INTERCEPT in info.terms)
             checks.count(width, f"The width of {self.texts[role]!r}", 0, MAX_COVARIATES)
-            designs[role] = info
+            designs[role], self._unread[role] = info, values
         return designs
 
     def evaluate(self, frame: pd.DataFrame, skip: Collection[str] = ()) -> dict[str, Any]:
@@ -232,7 +235,9 @@ class Formula:
         intercept, info = patsy.INTERCEPT in self._descriptions[role].rhs_termlist, self.designs.get(role)
         if info is None:
             return Covariates(pd.DataFrame(index=frame.index), intercept, {})
-        action, data = _KeepMissing(), {factor: factor.values(frame) for factor in info.factor_infos}
+        action, data = _KeepMissing(), self._unread.pop(role, None)
+        if data is None or frame is not self.training:
+            data = {factor: factor.values(frame) for factor in info.factor_infos}
         (matrix,) = patsy.build_design_matrices([info], data, NA_action=action)
         lacking = np.logical_or.reduce(list(action.missing.values()))
         if len(lacking) != len(frame):
@@ -241,8 +246,10 @@ class Formula:
                 "Build them from the data's columns."
             )
         # An incomplete row is NaN in the terms that lack a value, so that an error can name them.
-        values = np.zeros((len(frame), matrix.shape[1]))
-        values[~lacking] = matrix
+        values = np.asarray(matrix)
+        if lacking.any():
+            values = np.zeros((len(frame), matrix.shape[1]))
+            values[~lacking] = matrix
         gaps = {factor: action.missing[factor.origin] | factor.undecided(frame) for factor in data}
         for term, places in info.term_slices.items():
             for factor in term.factors:
@@ -251,7 +258,11 @@ class Formula:
             term.name(): info.column_names[at] for term, at in info.term_slices.items() if term.factors
         }
         return Covariates(
-            pd.DataFrame(values, frame.index, info.column_names).iloc[:, int(intercept) :], intercept, members
+            pd.DataFrame(
+                values[:, int(intercept) :], frame.index, info.column_names[int(intercept) :], copy=False
+            ),
+            intercept,
+            members,
         )
 
 
