@@ -357,13 +357,14 @@ cdef class Machine:
         too, or by paths.
         """
         cdef ptrdiff_t n = ages.shape[0], width = out.shape[2], i, j, t
+        cdef str misfit = "the arrays do not have the shapes that this program was compiled for"
         if (self.lag_size == 1 or coefficients.shape[0] != self.n_coefficients or len(data) != self.n_data
                 or out.shape[0] != self.outputs.shape[0] or out.shape[1] != n or not 0 < width <= ZA_BLOCK
                 or past.shape[0] != self.carried.shape[0] or past.shape[1] != self.history
-                or past.shape[2] not in (1, width)
-                or any([values.shape not in ((n, 1), (n, width)) for values in data])):
-            raise ValueError("the arrays do not have the shapes that this program was compiled for")
-        cdef const ptrdiff_t[::1] widths = np.array([values.shape[1] for values in data] + [0], dtype=np.intp)
+                or past.shape[2] not in (1, width)):
+            raise ValueError(misfit)
+        cdef bytearray flags = bytearray(self.n_data)
+        cdef char* by_path = flags
         cdef const double[:, ::1] column
         cdef const Step* step
         cdef double* buffer
@@ -372,18 +373,23 @@ cdef class Machine:
             self.open_pass(&state, &coefficients[0])
             for i in range(self.n_data):
                 column = data[i]
-                state.data[i] = &column[0, 0]
+                if column.shape[0] != n or column.shape[1] not in (1, width):
+                    raise ValueError(misfit)
+                state.data[i], by_path[i] = &column[0, 0], column.shape[1] == width
             with nogil:
                 for i in range(past.shape[0]):
-                    buffer = state.work + self.carried[i] - self.history * ZA_BLOCK
-                    for j in range(self.history * ZA_BLOCK):
-                        buffer[j] = past[i, j // ZA_BLOCK, min(j % ZA_BLOCK, past.shape[2] - 1)]
+                    for j in range(self.history):
+                        buffer = state.work + self.carried[i] - (self.history - j) * ZA_BLOCK
+                        if past.shape[2] == width:
+                            memcpy(buffer, &past[i, j, 0], width * sizeof(double))
+                        else:
+                            fill(buffer, past[i, j, 0], width)
                 for t in range(n):
                     heed_signals(&state, self.row_work * (width + 4))
                     for i in range(self.n_once, self.n_steps):
                         step = self.steps + i
                         buffer = state.work + step.out
-                        if step.operation == LOAD and widths[step.slot] == width:
+                        if step.operation == LOAD and by_path[step.slot]:
                             memcpy(buffer, state.data[step.slot] + t * width, width * sizeof(double))
                         elif step.operation == LOAD:
                             fill(buffer, state.data[step.slot][t], width)

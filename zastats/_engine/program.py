@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -91,6 +91,32 @@ class PathProgram:
             own[len(own) - len(values) :] = values if values.ndim > 1 else values[:, None]
         self._machine.run_paths(_numbers(coefficients, self._coefficients), columns, ages, history, out)
         return out
+
+    def bound(
+        self, coefficients: Mapping[str, float], columns: Sequence[str], series: Sequence[str], rows: int
+    ) -> Callable[[Sequence[float], Integers, Floats], Floats]:
+        """`run` for so many rows of one path, with every name looked up in advance.
+
+        The function takes the values of `columns` row after row, the ages, and the past as `series` by lags by 1.
+        """
+        numbers, shape, run = (
+            _numbers(coefficients, self._coefficients),
+            (self._width, rows, 1),
+            self._machine.run_paths,
+        )
+        places = [columns.index(name) + len(columns) * np.arange(rows)[:, None] for name in self.data]
+        kept = (
+            None
+            if self._remembered == list(series)
+            else np.array([*map(series.index, self._remembered)], np.intp)
+        )
+
+        def step(values: Sequence[float], ages: Integers, past: Floats) -> Floats:
+            out, given = np.empty(shape), np.array(values)
+            run(numbers, [given[own] for own in places], ages, past if kept is None else past[kept], out)
+            return out
+
+        return step
 
 
 def _numbers(coefficients: Mapping[str, float], names: Sequence[str]) -> Floats:
