@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -60,6 +61,25 @@ class Calendar:
         levels = [self.last.get_level_values(i).repeat(count) for i in range(self.last.nlevels)]
         levels[level] = _like(times, levels[level])
         return pd.MultiIndex.from_arrays(levels)
+
+    def reach(self, most: int) -> int:
+        """How many rows, up to `most`, get the same labels together as they would one by one."""
+        while most > 1:
+            with suppress(OverflowError, ValueError):  # the dates run out
+                if (labels := self.following(most)) is None and self.following(1) is None:
+                    break
+                if labels is not None and self._is_steady(labels):
+                    break
+            most //= 2
+        return most
+
+    def _is_steady(self, labels: pd.Index) -> bool:
+        """Whether no change of the clocks has moved one of the next labels."""
+        if not isinstance(times := _times(labels), pd.DatetimeIndex) or times.tz is None:
+            return True
+        if self.step is None:
+            return bool(times.is_unique and times.is_monotonic_increasing)
+        return _dates_after(_times(self.last)[0], len(times), self.step).freq is not None
 
     def to_close(self) -> int:
         """The rows left in the day, or after its close those of the next."""

@@ -14,8 +14,10 @@ from zastats._basics.containers import blank
 from zastats._basics.types import Floats, Integers
 from zastats._data.calendar import Calendar
 from zastats._data.fed_rows import FedRows
+from zastats._data.formula.condensing import condensed
 from zastats._data.formula.feedback import fed_terms
 from zastats._data.formula.formula import Formula
+from zastats._data.labels import bare
 from zastats._data.new_rows import Intake, given_index
 from zastats._data.sample import Edge, Sample, ages_of
 
@@ -89,6 +91,17 @@ class Tail:
             history = history.iloc[max(len(history) - formula.lookback, 0) :]
         return replace(self, history=history)
 
+    def trimmed(self) -> Tail:
+        """The same, without what it holds of earlier rows and no longer needs."""
+        formula, history = self.intake.formula, self.history
+        return replace(
+            self,
+            intake=replace(self.intake, formula=formula and condensed(formula)),
+            edge=self.edge._replace(stamp=bare(self.edge.stamp)),
+            calendar=replace(self.calendar, last=bare(self.calendar.last)),
+            history=None if history is None else history.set_axis(bare(history.index)),
+        )
+
     def _read(
         self, intake: Intake, given: dict[str, Any], frame: Any, rows: int
     ) -> tuple[Sample, Any, bool, Integers]:
@@ -98,7 +111,7 @@ class Tail:
         index = self.calendar.numbers(rows) if labels is None else labels
         column = intake.formula.named.get("restart") if intake.formula else None
         known = "restart" in given or (frame is not None and column in frame.columns)
-        blind = intake.restart and not known and (intake.restart == "labels" or labels is None)
+        blind = not known and self.hides_restarts(labels is not None)
         sample, history = intake.read(
             given | ({"restart": False} if blind else {}), frame, index, self.edge, self.history
         )
@@ -114,6 +127,10 @@ class Tail:
         if labels is not None and own is not None:
             self.calendar.check(labels, np.flatnonzero(sample.used)[starts])
         return sample, history, labels is not None, ages_of(starts, len(sample.y), self.age)
+
+    def hides_restarts(self, labelled: bool) -> bool:
+        """Whether new rows, with or without labels, leave it open where the restarts fall."""
+        return self.intake.restart == "labels" or (self.intake.restart is not None and not labelled)
 
     def to_close(self) -> tuple[Tail, int]:
         """A tail that can label the rest of the day, and the number of those rows."""
@@ -176,11 +193,19 @@ class Tail:
             raise ValueError(
                 f"Row {sample.passed_index[-1]} is incomplete. Build the model with a rule for missing."
             )
-        edge = sample.edge if labelled else sample.edge._replace(stamp=self.edge.stamp)
-        age = int(ages[-1]) + 1 if len(ages) else self.age
-        calendar = self.calendar.after(sample.passed_index, labelled, given_index(frame, given))
-        tail = replace(self, edge=edge, calendar=calendar, age=age)
+        tail = self.after(sample.passed_index, labelled, given_index(frame, given), sample.edge, ages)
         return sample, ages, tail._keeping(history)
+
+    def after(
+        self, index: pd.Index, labelled: bool, given: pd.Index | None, edge: Edge, ages: Integers
+    ) -> Tail:
+        """Once some rows have come, but for a formula's history. The first arguments are the calendar's."""
+        return replace(
+            self,
+            edge=edge if labelled else edge._replace(stamp=self.edge.stamp),
+            calendar=self.calendar.after(index, labelled, given),
+            age=int(ages[-1]) + 1 if len(ages) else self.age,
+        )
 
 
 def _stand_ins(formula: Formula, history: pd.DataFrame) -> dict[str, Any]:

@@ -41,6 +41,11 @@ def time_level(index: pd.Index) -> int | None:
     return next((i for i, level in enumerate(levels) if time_stamps(level) is not None), None)
 
 
+def bare(index: pd.Index) -> pd.Index:
+    """A slice of an index, without the levels of the rows that it left out."""
+    return index.remove_unused_levels() if isinstance(index, pd.MultiIndex) else index
+
+
 def days_of(word: str, index: pd.Index, argument: str) -> pd.Index:
     """Calendar days on the index's own clock."""
     if word != "day":

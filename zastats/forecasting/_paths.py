@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from zastats._basics.types import Floats, Mask
 from zastats._data.future_rows import Rows
+from zastats._data.plain_rows import PlainRows
 from zastats.dynamics._daily import DAY
 from zastats.dynamics._dynamics import Dynamics
 from zastats.forecasting import _closed_forms
@@ -106,6 +108,20 @@ class Paths:
         if exact is not None:
             means, error = np.where(np.isnan(exact), means, exact), error * np.isnan(exact)
         return means, (second | ~(error <= _NOISY * means)) & np.isfinite(means)
+
+
+@dataclass
+class FirstRow:
+    """Stands for the paths of one row whose means are known, until more than those is asked for."""
+
+    plain: PlainRows
+    row: int
+    means: list[float]
+    make_paths: Callable[[], Paths]
+
+    @cached_property
+    def paths(self) -> Paths:
+        return self.make_paths()
 
 
 def mean_paths(process: Process, rows: Rows, past: Past, width: int) -> Floats | None:

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks, notices
-from zastats._basics.types import Floats
+from zastats._basics.types import Floats, Mask
 from zastats.distributions import ZeroAugmented
 from zastats.distributions._margin import FittedMargin
 from zastats.distributions._rounded import Rounded, chance_of_positive
-from zastats.forecasting._paths import Paths
+from zastats.dynamics._dynamics import Dynamics
+from zastats.forecasting._paths import FirstRow, Paths
 
 
 class Predictive(ABC):
@@ -40,7 +41,7 @@ class Predictive(ABC):
 
     def _label(self, values: Floats, name: Any) -> Any:
         if self._labelled and values.shape == (len(self._index),):
-            return pd.Series(values, index=self._index, name=name, copy=True)
+            return pd.Series(np.array(values), index=self._index, name=name, copy=False)
         return np.array(values)
 
     def _table(self, values: Floats, columns: list[Any]) -> Any:
@@ -153,15 +154,61 @@ class Forecast(Predictive):
     comes from simulated paths, drawn once and only when needed.
     """
 
-    def __init__(self, paths: Paths, place: int = 0) -> None:
-        super().__init__(paths.rows.index, paths.rows.labelled)
-        self._paths, self._place, self._member = paths, place, paths.process.members[place]
-        self._own, self._own_place = paths.narrowed(place)
-        self._settled, self._laws = paths.process.settled(paths.rows, paths.past, place)
-        self._errors = errors = paths.process.errors[place]
-        self._exact = self._settled & (
-            errors.pool is None or errors.stands_in
-        )  # the rows whose whole law is known
+    def __init__(self, paths: Paths | FirstRow, place: int = 0) -> None:
+        self._source, self._place = paths, place
+        if isinstance(paths, Paths):
+            super().__init__(paths.rows.index, paths.rows.labelled)
+            self._known = paths.process.settled(paths.rows, paths.past, place)  # or refuses, at once
+        else:
+            self._labelled = paths.plain.rows.labelled
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_source": self._paths}
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        return self._paths.rows.index
+
+    @property
+    def predicted_mean(self) -> Any:
+        """The mean of y."""
+        if isinstance(first := self._source, FirstRow):
+            return first.plain.mean(first.row, first.means[self._place])
+        return super().predicted_mean
+
+    @property
+    def _paths(self) -> Paths:
+        return self._source.paths if isinstance(self._source, FirstRow) else self._source
+
+    @cached_property
+    def _known(self) -> tuple[Mask, ZeroAugmented]:
+        paths = self._paths
+        return paths.process.settled(paths.rows, paths.past, self._place)
+
+    @property
+    def _settled(self) -> Mask:
+        return self._known[0]
+
+    @property
+    def _laws(self) -> ZeroAugmented:
+        return self._known[1]
+
+    @cached_property
+    def _own(self) -> tuple[Paths, int]:
+        return self._paths.narrowed(self._place)
+
+    @property
+    def _member(self) -> Dynamics:
+        return self._paths.process.members[self._place]
+
+    @property
+    def _errors(self) -> FittedMargin:
+        return self._paths.process.errors[self._place]
+
+    @property
+    def _exact(self) -> Mask:
+        """The rows whose whole law is known."""
+        return self._settled & (self._errors.pool is None or self._errors.stands_in)
 
     @property
     def _simulated(self) -> Floats:
@@ -176,7 +223,8 @@ class Forecast(Predictive):
     def _mean_and_doubts(self) -> tuple[Floats, list[str]]:
         if self._settled.all():
             return _means_of(self._laws), []
-        (means, noisy), whose, doubts = self._own.means(self._own_place), self._member.whose, []
+        own, place = self._own
+        (means, noisy), whose, doubts = own.means(place), self._member.whose, []
         means[self._settled] = _means_of(self._laws)
         self._paths.process.checked(means[:, None], self._paths.rows, self._place)
         if (noisy := noisy & ~self._settled).any():
@@ -198,13 +246,10 @@ class Forecast(Predictive):
         return means
 
     def _zeros(self) -> Floats:
-        chances = self._own.exact_chances(self._own_place)
+        own, place = self._own
+        chances = own.exact_chances(place)
         if chances is None:
-            chances = (
-                np.empty(len(self._index))
-                if self._settled.all()
-                else self._own.simulated_chances(self._own_place)
-            )
+            chances = np.empty(len(self._index)) if self._settled.all() else own.simulated_chances(place)
             chances[self._settled] = chance_of_positive(self._laws) * (1 - self._errors.pool_zeros)
         return 1 - chances
 

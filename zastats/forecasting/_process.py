@@ -147,12 +147,12 @@ class Process:
         return history_of(self.members)
 
     @cached_property
-    def _lagged(self) -> tuple[str, ...]:
+    def lagged(self) -> tuple[str, ...]:
         return lagged_series(self.members)
 
     def blank(self) -> dict[str, Floats]:
         """The past of a process that is about to start, which nothing reads."""
-        past = {name: np.zeros(self.history) for name in self._lagged}
+        past = {name: np.zeros(self.history) for name in self.lagged}
         return past | ({FACTOR: self.grid.stationary} if self.factor else {})
 
     def remember(self, past: Past, series: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -160,14 +160,12 @@ class Process:
         size = self.history
         return {
             **past,
-            **{name: np.concatenate([past[name], series[name][-size:]])[-size:] for name in self._lagged},
+            **{name: np.concatenate([past[name], series[name][-size:]])[-size:] for name in self.lagged},
         }
 
     def follow(self, data: Mapping[str, Floats], ages: Integers, past: Past) -> dict[str, Floats]:
         """The past after some observed rows."""
-        names = tuple(
-            dict.fromkeys(self._lagged + (self.keys("log_scale", "counted") if self.factor else ()))
-        )
+        names = tuple(dict.fromkeys(self.lagged + (self.keys("log_scale", "counted") if self.factor else ())))
         if not names or not len(ages):
             return dict(past)
         rows = path_program(self.members, names).run(self.coefficients, data, ages, past, 1)
@@ -203,7 +201,7 @@ class Process:
         past = {**past, **dict(zip(recorded, fed.before, strict=True))} if fed else past
         if not (fed and fed.fed.stepwise):
             return self._program(series, rows, source).run(self.coefficients, data, rows.ages, past, width)
-        names = (*series, *self._lagged, *recorded)
+        names = (*series, *self.lagged, *recorded)
         program, found = self._program(names, rows, source), np.empty((len(names), len(rows.ages), width))
         past = {
             name: past[name].reshape(len(past[name]), 1) * np.ones(width) for name in names[len(series) :]

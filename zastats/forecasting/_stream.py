@@ -1,72 +1,22 @@
-"""The end of a sample under fixed parameters: where forecasts start, and where new rows come in."""
+"""Follows live series under fixed parameters."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
-import numpy as np
-import pandas as pd
-
-from zastats._basics import checks
-from zastats._basics.types import Floats
-from zastats._data.future_rows import Tail
-from zastats.forecasting._paths import Paths
+from zastats.forecasting._forecaster import PATHS, Forecaster
 from zastats.forecasting._predictive import Forecast
-from zastats.forecasting._process import MAX_VALUES, Past, Process
-from zastats.forecasting._schedule import shares
+from zastats.forecasting._stepping import Cursor, stepped
+from zastats.forecasting._storage import for_storage
 from zastats.forecasting._vector import VectorForecast
-
-PATHS = 10_000
-
-
-@dataclass(frozen=True)
-class Forecaster:
-    """Results hold one, and so does a stream."""
-
-    process: Process
-    past: Past
-    tail: Tail
-    pools: Callable[[], Sequence[Floats]]  # gives the errors of the fit
-    check_rows: Callable[
-        [Floats, Any], None
-    ]  # refuses values of y, given with their labels, that have no chance
-
-    def distribution(
-        self, steps: Any, exog: Any, paths: Any, rng: Any, errors: Any, future: Any, law_matters: bool = True
-    ) -> Forecast | VectorForecast:
-        process = self.process.with_errors(errors, self.pools, law_matters)
-        tail, steps = (
-            self.tail.to_close() if isinstance(steps, str) and steps == "day" else (self.tail, steps)
-        )
-        steps = checks.count(steps, "steps", 1, MAX_VALUES)
-        count, rows = process.check_size(steps, paths, "steps"), tail.future(steps, exog, future)
-        drawn = Paths(process, rows, self.past, count, np.random.default_rng(rng).integers(2**63, size=2))
-        return VectorForecast(drawn) if process.names else Forecast(drawn)
-
-    def means(self, steps: Any, exog: Any, paths: Any, rng: Any, errors: Any, future: Any) -> Any:
-        members, mean = self.process.members, self.process.members[0].mean
-        law_matters = any(member.reads_current for member in members) or (
-            steps != 1 and (mean.link != "linear" or mean.news not in ("y", "eps") or mean.zero_dummy)
-        )
-        return self.distribution(steps, exog, paths, rng, errors, future, law_matters).predicted_mean
-
-    def schedule(self, steps: Any, exog: Any, options: Mapping[str, Any]) -> Any:
-        future = dict(options)
-        paths, rng, errors = future.pop("paths", PATHS), future.pop("rng", 0), future.pop("errors", None)
-        found = shares(self.means(steps, exog, paths, rng, errors, future))
-        return found.rename("share") if isinstance(found, pd.Series) else found
-
-    def after(self, data: Any, exog: Any, inputs: Mapping[str, Any]) -> Forecaster:
-        sample, ages, tail = self.tail.advance(data, exog, inputs)
-        self.check_rows(sample.y, sample.index)
-        return replace(self, past=self.process.follow(sample.columns(), ages, self.past), tail=tail)
 
 
 class Stream:
     """Follows live series under fixed parameters, at a cost that does not grow with their history.
+
+    Its pickle does not grow either: that keeps the distribution of each series' residuals in at most 1,000 values.
 
     Examples
     --------
@@ -77,7 +27,27 @@ class Stream:
     """
 
     def __init__(self, forecaster: Forecaster) -> None:
-        self._forecaster = replace(forecaster, pools=partial(list, forecaster.pools()))  # and lets the fit go
+        own = replace(forecaster, pools=partial(list, forecaster.pools()))  # and lets the fit go
+        self._state: Forecaster | Cursor = own
+
+    @property
+    def _forecaster(self) -> Forecaster:
+        return self._state.forecaster() if isinstance(self._state, Cursor) else self._state
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_forecaster": for_storage(self._forecaster)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._state = state["_forecaster"]
+
+    def __copy__(self) -> Self:
+        """An update replaces the state and never changes it, so copies share it, with all the residuals."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self.__copy__()
 
     def update(self, data: Any, exog: Any = None, **inputs: Any) -> Self:
         """Takes one or more new rows, as ``append`` does, and returns this stream.
@@ -85,7 +55,12 @@ class Stream:
         One row may also be a number, or for a formula or several series a dict or a row of a frame. A refused row
         leaves the stream as it was.
         """
-        self._forecaster = self._forecaster.after(data, exog, inputs)
+        state = self._state
+        self._state = (
+            state.after(data, exog, inputs)
+            if isinstance(state, Cursor)
+            else stepped(state, data, exog, inputs)
+        )
         return self
 
     def get_forecast(
@@ -99,7 +74,7 @@ class Stream:
         **future: Any,
     ) -> Forecast | VectorForecast:
         """The distribution of each of the next rows. The arguments are those of the results' ``get_forecast``."""
-        return self._forecaster.distribution(steps, exog, paths, rng, errors, future)
+        return self._state.distribution(steps, exog, paths, rng, errors, future)
 
     def forecast(
         self,
@@ -112,7 +87,7 @@ class Stream:
         **future: Any,
     ) -> Any:
         """The mean of each of the next rows. The arguments are those of `get_forecast`, with a fixed seed."""
-        return self._forecaster.means(steps, exog, paths, rng, errors, future)
+        return self._state.means(steps, exog, paths, rng, errors, future)
 
     def schedule(self, steps: int | str = "day", exog: Any = None, **options: Any) -> Any:
         """Each coming row's share of an order. The arguments are those of the results' ``schedule``."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from zastats.forecasting._paths import Paths
+from zastats.forecasting._paths import FirstRow, Paths
 from zastats.forecasting._predictive import Forecast, Predictive
 
 
@@ -91,8 +91,9 @@ class VectorForecast(VectorPrediction):
     simulated paths, drawn once and only when needed.
     """
 
-    def __init__(self, paths: Paths) -> None:
-        super().__init__({name: Forecast(paths, i) for i, name in enumerate(paths.process.names)})
+    def __init__(self, paths: Paths | FirstRow) -> None:
+        names = paths.plain.tail.intake.series if isinstance(paths, FirstRow) else paths.process.names
+        super().__init__({name: Forecast(paths, i) for i, name in enumerate(names)})
 
     @property
     def simulations(self) -> Any:

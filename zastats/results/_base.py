@@ -11,8 +11,9 @@ from statsmodels.base.model import GenericLikelihoodModelResults
 from zastats._basics import checks
 from zastats._basics.types import Floats
 from zastats.estimation._covariance import CovarianceRule
+from zastats.forecasting._forecaster import PATHS
 from zastats.forecasting._predictive import Forecast
-from zastats.forecasting._stream import PATHS, Stream
+from zastats.forecasting._stream import Stream
 from zastats.forecasting._vector import VectorForecast
 from zastats.results import _hypotheses
 from zastats.results._bootstrap import BootstrapResults

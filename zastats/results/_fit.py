@@ -26,9 +26,9 @@ from zastats._likelihood.problem import Persistence, Problem
 from zastats.distributions._margin import FittedMargin
 from zastats.estimation._covariance import CovarianceRule
 from zastats.estimation._estimate import Estimate, assess
+from zastats.forecasting._forecaster import Forecaster
 from zastats.forecasting._process import MAX_VALUES, Process
 from zastats.forecasting._simulation import check_request, simulate
-from zastats.forecasting._stream import Forecaster
 from zastats.results._fed_lags import LinearLags, linear_lags
 from zastats.results._hypotheses import Inference
 

@@ -1,0 +1,65 @@
+"""Finds a few training rows from which a formula learns what it learnt from them all."""
+
+from __future__ import annotations
+
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from zastats._basics.types import Integers
+from zastats._data.formula.feedback import fed_terms
+from zastats._data.formula.formula import Formula
+from zastats._data.labels import bare
+from zastats._data.sample import Covariates
+
+_LATEST = 100  # rows
+_FOUND: WeakKeyDictionary[Formula, Formula | None] = WeakKeyDictionary()
+
+
+def condensed(formula: Formula) -> Formula:
+    """The formula on its latest rows and one of each category, if that changes none of its values in any row.
+
+    A term that learns from every row, as ``center`` and splines do, keeps them all.
+    """
+    if formula not in _FOUND:
+        _FOUND[formula] = _shorter(formula)
+    return _FOUND[formula] or formula
+
+
+def _shorter(formula: Formula) -> Formula | None:
+    if formula.lookback is None or len(rows := _rows(formula, formula.lookback)) == len(formula.training):
+        return None
+    training = formula.training.iloc[rows]
+    training = training.set_axis(bare(training.index))
+    short = Formula(formula.texts, formula.named, formula.variables, training, formula.trusted)
+    try:
+        ours, theirs = short.evaluate(formula.training), formula.evaluate(formula.training)
+        same = all(_table(ours[name]).equals(_table(theirs[name])) for name in theirs)
+        return short if same and _feedback(short) == _feedback(formula) else None
+    except ValueError:
+        return None
+
+
+def _rows(formula: Formula, lookback: int) -> Integers:
+    """With the earlier ones that each reads."""
+    count = len(formula.training)
+    rows = [np.arange(count - _LATEST, count)]
+    for design in formula.designs.values():
+        for factor, info in design.factor_infos.items():
+            if info.type == "categorical":
+                values = factor.values(formula.training)
+                values = values if hasattr(values, "dtype") else getattr(values, "data", values)
+                rows.append(np.flatnonzero(~pd.Series(np.ravel(values)).duplicated()))
+    needed = np.unique(np.subtract.outer(np.concatenate(rows), np.arange(lookback + 1)))
+    return needed[needed >= 0]
+
+
+def _table(values: Any) -> Any:
+    return values.frame if isinstance(values, Covariates) else values
+
+
+def _feedback(formula: Formula) -> Any:
+    fed = fed_terms(formula)
+    return fed and (fed.terms, fed.stepwise, fed.unreachable)
