@@ -1,12 +1,23 @@
 """Simulated forecasts beside NumPy's drawing of as many errors, and the cost of a live update."""
 
 import numpy as np
+import pandas as pd
 from fits import volumes
-from timing import Row, race
+from timing import Row, garch_fit, race
 
 from zastats import DZAMEM, MEM, ZAMEM
 
 STEPS, PATHS = 100, 10_000
+UPDATES = 500
+
+
+def following(results, values):
+    def run():
+        stream = results.stream()
+        for value in values:
+            stream.update(value).forecast()
+
+    return run
 
 
 def rows():
@@ -34,3 +45,13 @@ def rows():
     yield Row(
         "stream update and forecast after 1,000,000 rows", after_long, "after 8,000 rows", after_short, 1.2
     )
+
+    series = {
+        "an array": y,
+        "a RangeIndex": pd.Series(y),
+        "a DatetimeIndex": pd.Series(y, pd.date_range("2000-01-03", periods=len(y), freq="min")),
+    }
+    for name, endog in series.items():
+        ours, arch = race(following(DZAMEM(endog).filter(params), y[:UPDATES].tolist()), garch_fit(2500))
+        work = f"{UPDATES} stream updates of a DZAMEM, each with its one-step mean: {name}"
+        yield Row(work, ours, "arch GARCH, n = 2,500", arch, 1.0)
