@@ -31,7 +31,9 @@ MODELS = {
     "copula": lambda f: VMEM(f[["p", "q"]], dist="gamma", copula="gaussian", contemporaneous=False),
     "SMEM": lambda f: SMEM(f[["p", "q"]], dist="gamma", order=(1, 0)),
     "panel": lambda f: MEM(pd.concat({"A": f.p}, names=["symbol", "time"])),
-    "formula": lambda f: ZAMEM.from_formula("y ~ np.log1p(y.shift(2)) + x + C(kind)", f, dist="gamma"),
+    "formula": lambda f: ZAMEM.from_formula(
+        "y ~ np.log1p(y.shift(2)) + cr(x, df=3, constraints='center') + C(kind)", f, dist="gamma"
+    ),
 }
 
 

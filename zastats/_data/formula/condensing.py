@@ -1,4 +1,4 @@
-"""Finds a few training rows from which a formula learns what it learnt from them all."""
+"""Cuts a formula's training rows down to a few, which with what it has learnt give the same values."""
 
 from __future__ import annotations
 
@@ -19,10 +19,7 @@ _FOUND: WeakKeyDictionary[Formula, Formula | None] = WeakKeyDictionary()
 
 
 def condensed(formula: Formula) -> Formula:
-    """The formula on its latest rows and one of each category, if that changes none of its values in any row.
-
-    A term that learns from every row, as ``center`` and splines do, keeps them all.
-    """
+    """The formula on its latest rows and one of each category, if that changes none of its values in any row."""
     if formula not in _FOUND:
         _FOUND[formula] = _shorter(formula)
     return _FOUND[formula] or formula
@@ -33,11 +30,14 @@ def _shorter(formula: Formula) -> Formula | None:
         return None
     training = formula.training.iloc[rows]
     training = training.set_axis(bare(training.index))
-    short = Formula(formula.texts, formula.named, formula.variables, training, formula.trusted)
     try:
-        ours, theirs = short.evaluate(formula.training), formula.evaluate(formula.training)
+        theirs, feedback = formula.evaluate(formula.training), _feedback(formula)  # it has then learnt all
+        short = Formula(
+            formula.texts, formula.named, formula.variables, training, formula.trusted, formula.learnt
+        )
+        ours = short.evaluate(formula.training)
         same = all(_table(ours[name]).equals(_table(theirs[name])) for name in theirs)
-        return short if same and _feedback(short) == _feedback(formula) else None
+        return short if same and _feedback(short) == feedback else None
     except ValueError:
         return None
 

@@ -18,6 +18,10 @@ from zastats._data.formula import columns, syntax
 from zastats._data.formula.interpreter import Forbidden, Interpreter
 from zastats._data.formula.transforms import BUILTINS, check_width
 
+Learnt = Mapping[
+    str, Mapping[str, Any]
+]  # the attributes of each stateful transform, such as a spline's knots
+
 
 class _Columns:
     """The columns of a frame by name, each converted when it is read."""
@@ -35,11 +39,16 @@ class _Columns:
 class Expression:
     """It learns when it is made, and follows patsy's protocol for a factor that has nothing left to learn.
 
-    One that is not `trusted` never reaches ``eval``.
+    One that is not `trusted` never reaches ``eval``. One that is given what another has `learnt` takes that over.
     """
 
     def __init__(
-        self, parsed: patsy.EvalFactor, namespace: Mapping[str, Any], training: pd.DataFrame, trusted: bool
+        self,
+        parsed: patsy.EvalFactor,
+        namespace: Mapping[str, Any],
+        training: pd.DataFrame,
+        trusted: bool,
+        learnt: Learnt | None = None,
     ) -> None:
         self.code, self.origin = parsed.code, parsed.origin
         self._namespace, self._dtypes, self._trusted = namespace, training.dtypes.to_dict(), trusted
@@ -51,13 +60,18 @@ class Expression:
         self._state: dict[
             str, Any
         ] = {}  # patsy rewrites the code, with an object for each stateful transform
-        for which in range(
-            parsed.memorize_passes_needed(self._state, patsy.EvalEnvironment([namespace, BUILTINS]))
-        ):
+        passes = parsed.memorize_passes_needed(self._state, patsy.EvalEnvironment([namespace, BUILTINS]))
+        for which in range(0 if learnt else passes):
             for name in self._state["pass_bins"][which]:
                 self._run(self._state["memorize_code"][name], training)
             parsed.memorize_finish(self._state, which)
+        for name, attributes in (learnt or {}).items():
+            vars(self._state["transforms"][name]).update(attributes)
         self._compared = syntax.compared(ast.parse(self._state["eval_code"], mode="eval").body)
+
+    @property
+    def learnt(self) -> Learnt:
+        return {name: vars(transform) for name, transform in self._state["transforms"].items()}
 
     def name(self) -> str:
         return self.code

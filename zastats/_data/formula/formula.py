@@ -19,7 +19,7 @@ import patsy
 from zastats._basics import checks
 from zastats._basics.types import Mask
 from zastats._data.formula import columns, expansion, syntax
-from zastats._data.formula.expression import Expression, extent
+from zastats._data.formula.expression import Expression, Learnt, extent
 from zastats._data.sample import ARGUMENTS, MAX_COVARIATES, MAX_SERIES, Covariates
 
 FORMULA_OPTIONS = {
@@ -71,9 +71,12 @@ class Formula:
         variables: Mapping[str, Any],
         training: pd.DataFrame,
         trusted: bool = True,
+        learnt: Mapping[str, Learnt] | None = None,
     ) -> None:
         self.texts, self.named, self.variables = dict(texts), dict(named), dict(variables)
         self.training, self.trusted = training, trusted
+        self._inherited = dict(learnt or {})  # by code: what was learnt from other rows than these
+        self.learnt = dict(self._inherited)
         self._unread: dict[
             str, dict[Expression, Any]
         ] = {}  # the factors' values on the training rows, until used
@@ -106,6 +109,7 @@ class Formula:
             cloudpickle.dumps(self.variables),
             self.training,
             self.trusted,
+            cloudpickle.dumps(self._inherited),
         )
 
     def trusting(self, namespace: Any) -> Formula:
@@ -180,7 +184,11 @@ class Formula:
         return frame if frame is self.training else columns.conform(frame, self.training, self._coded)
 
     def learn(self, parsed: patsy.EvalFactor) -> Expression:
-        return Expression(parsed, self._namespace, self.training, self.trusted)
+        expression = Expression(
+            parsed, self._namespace, self.training, self.trusted, self._inherited.get(parsed.code)
+        )
+        self.learnt[parsed.code] = expression.learnt
+        return expression
 
     @cached_property
     def _left_factors(self) -> list[Expression]:
@@ -266,8 +274,12 @@ class Formula:
         )
 
 
-def _unpickle(texts: Any, named: Any, variables: bytes, training: pd.DataFrame, trusted: bool) -> Formula:
-    return Formula(texts, named, pickle.loads(variables), training, trusted)
+def _unpickle(
+    texts: Any, named: Any, variables: bytes, training: Any, trusted: bool, learnt: bytes = b""
+) -> Formula:
+    return Formula(
+        texts, named, pickle.loads(variables), training, trusted, pickle.loads(learnt) if learnt else None
+    )
 
 
 def parse(formula: Any, argument: str) -> patsy.ModelDesc:
