@@ -338,3 +338,10 @@ def test_the_simulated_tape_is_seeded_and_has_the_features_of_a_real_one():
     assert (counts / pattern).autocorr() > 0.3
     with pytest.raises(ValueError, match="above the limit"):
         datasets.simulate_trades(1000, trades_per_day=10**9)
+
+
+def test_signed_returns():
+    trades = tape("10:00:01", "10:00:02", "10:00:31", price=[100, 110, 99])
+    bars = aggregate(trades, returns=True)
+    np.testing.assert_allclose(bars.log_return, np.log([1.1, 1, 0.9]))
+    pd.testing.assert_frame_equal(bars.drop(columns="log_return"), aggregate(trades))

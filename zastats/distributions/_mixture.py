@@ -19,6 +19,7 @@ from zastats._engine.graph import ONE, Call, Coefficient, Data, Equation, Node
 from zastats.distributions import _special
 from zastats.distributions._family import Family, Law, Observation
 from zastats.distributions._frozen import generator, invert
+from zastats.distributions._genf_laws import Burr, Exponential, Weibull
 from zastats.distributions._law import ErrorLaw
 
 MAX_REGIMES = 10
@@ -208,6 +209,18 @@ class Mixture(Law):
 
     def __repr__(self) -> str:
         return f"<mixture of {', '.join(map(repr, self.laws))}>"
+
+    def rates(self) -> list[float]:
+        """Each regime's r in ``sf(x) = (1 + sigma2 * r * x ** kappa) ** (-1 / sigma2)``, from its median."""
+        found = []
+        for law, mean in zip(self.laws, self.means, strict=True):
+            if type(law) not in (Burr, Weibull, Exponential):
+                raise ValueError(
+                    f"The {law._label} law has no rate. Use get_nlfun for other functions of its shapes."
+                )
+            kappa, sigma2, *_ = *(law._shapes or (1.0,)), 0.0
+            found.append(math.log(2) * special.exprel(sigma2 * math.log(2)) / (mean * law.ppf(0.5)) ** kappa)
+        return found
 
     @property
     def _shape(self) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""Plots of several series: a panel for each pair."""
+"""Plots with a panel for each pair: of series, or of a covariate and an outcome."""
 
 from __future__ import annotations
 
@@ -64,4 +64,22 @@ def plot_correlograms(frame: pd.DataFrame, lags: int | None, alpha: float, ax: A
         figure = finish(
             panel, "", f"Lag of {second}" * (i == len(grid) - 1), f"Correlation with {first}" * (j == 0)
         )
+    return figure
+
+
+def plot_effects(paths: pd.DataFrame, limits: pd.Series, covariates: list[str], unit: str, ax: Any) -> Figure:
+    """`paths` is indexed by outcome, covariate and step, and the long-run `limits` by the first two."""
+    from matplotlib.ticker import MaxNLocator
+
+    outcomes, paths = list(paths.index.unique(0)), paths.sort_index()
+    grid = panels(ax, len(covariates), len(outcomes), (4.5, 2.6), sharex=True)
+    for (i, j), panel in np.ndenumerate(grid):
+        own = paths.loc[outcomes[j], covariates[i]]
+        panel.axhline(0, **REFERENCE)
+        panel.fill_between(own.index, own.lower, own.upper, **BAND)
+        panel.plot(own.index, own.effect, marker="o", markevery=[0], label="Effect, from the immediate one")
+        panel.axhline(limits[outcomes[j], covariates[i]], color="C1", linestyle=":", label="Long run")
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        title, steps = f"{for_plot(covariates[i])} on {for_plot(outcomes[j])}", "Step" * (i == len(grid) - 1)
+        figure = finish(panel, title, steps, unit * (j == 0), *["best"] * (i == j == 0))
     return figure

@@ -124,6 +124,51 @@ def plot_hazard(
     return finish(ax, "Hazard", name_of(data, "Positive value"), "Hazard", "best")
 
 
+def plot_qq(data: Any, distribution: Any, *, alpha: float = 0.05, log: bool = True, ax: Any = None) -> Figure:
+    """The positive values' quantiles against those of a distribution, with a pointwise band.
+
+    Parameters
+    ----------
+    data : array_like
+        Non-negative values.
+    distribution : ZeroAugmented or ErrorLaw
+        The parametric distribution.
+    alpha : float, default 0.05
+        The band has the level ``1 - alpha``, for independent draws from a known distribution.
+    log : bool, default True
+        Whether the axes are logarithmic, which shows both tails.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Figure
+    """
+    values, law = _arrays.positives(data, "data")[0], _arrays.distribution(distribution, "distribution")
+    ranks, levels, band = _order_statistics(len(values), alpha)
+    expected, ax = law.scale * law.law.ppf(levels), axes(ax)
+    ax.fill_between(expected, *(law.scale * law.law.ppf(band)), label=f"{level(alpha)} band", **BAND)
+    ax.plot(expected[[0, -1]], expected[[0, -1]], **REFERENCE)
+    ax.plot(
+        expected,
+        np.sort(values)[ranks - 1],
+        ".",
+        color="C0",
+        markersize=4,
+        label=name_of(data, "Positive value"),
+    )
+    if checks.flag(log, "log"):
+        ax.set(xscale="log", yscale="log")
+    return finish(ax, "QQ plot", "Quantile of the law", "Sample quantile", "upper left")
+
+
+def _order_statistics(n: int, alpha: float) -> tuple[Any, Floats, Floats]:
+    """Some ranks among n uniform values, with the outermost; their expectations; and the ends of their intervals."""
+    ends, tail = np.arange(1, min(n, 30) + 1), checks.fraction(alpha, "alpha") / 2
+    ranks = np.unique(np.concatenate([np.linspace(1, n, _QQ_POINTS).round().astype(int), ends, n + 1 - ends]))
+    return ranks, ranks / (n + 1), special.betaincinv(ranks, n + 1 - ranks, np.array([[tail], [1 - tail]]))
+
+
 def plot_pit(
     values: Any,
     kind: str = "histogram",
@@ -168,9 +213,8 @@ def plot_pit(
         ax.hlines([low, high], 0, 1, label=band, **REFERENCE | {"color": "black"})
         ax.set(xlim=(0, 1), ylim=(0, 1.2 * max(heights.max(), high)))
         return finish(ax, "Histogram of the PITs", "PIT", "Density", "upper right")
-    ranks = np.unique(np.linspace(1, n, _QQ_POINTS).round().astype(int))
-    ax, expected = axes(ax), ranks / (n + 1)
-    ax.fill_between(expected, *special.betaincinv(ranks, n + 1 - ranks, tails), label=band, **BAND)
+    ax, (ranks, expected, ends) = axes(ax), _order_statistics(n, alpha)
+    ax.fill_between(expected, *ends, label=band, **BAND)
     ax.plot([0, 1], [0, 1], **REFERENCE)
     ax.plot(expected, np.sort(z)[ranks - 1], color="C0", linewidth=1.2, label="PITs")
     ax.set(xlim=(0, 1), ylim=(0, 1))

@@ -34,6 +34,7 @@ def aggregate(
     filter_bounce: bool = False,
     quotes: pd.DataFrame | None = None,
     order_size: float | None = None,
+    returns: bool = False,
 ) -> pd.DataFrame:
     """Sums trades or bars over a regular grid on each trading day, with exact zeros where nothing traded.
 
@@ -59,6 +60,8 @@ def aggregate(
         Every change of the quotes, as from `read_quotes`. By default the quotes beside the trades are used.
     order_size : float, optional
         Adds the cost of an order of this size, for which the quotes need ``bid_size`` and ``ask_size``.
+    returns : bool, default False
+        Adds the signed returns, as a model's ``asymmetry`` takes them.
 
     Returns
     -------
@@ -69,6 +72,7 @@ def aggregate(
         - ``volume``, ``trades``, ``mean_size``: the sum, number and mean of the sizes.
         - ``sq_return``: the squared log return from the last price before the bin to the last one in it. After a
           break it starts from the first trade.
+        - ``log_return``, given `returns`: that return before it is squared.
         - ``spread``, given quotes: the time-weighted ask less bid, NaN until the day's first quote.
         - ``cost``, given `order_size`: the time-weighted money paid beyond the mid-quote, averaged over buying and
           selling (Hautsch and Jeleskovic, 2008).
@@ -85,6 +89,7 @@ def aggregate(
     """
     step = _clock.length(every, "every")
     checks.flag(filter_bounce, "filter_bounce")
+    checks.flag(returns, "returns")
     tape = Tape(trades, "trades")
     book = _book(tape, quotes)
     if order_size is not None:
@@ -109,17 +114,18 @@ def aggregate(
         columns["trades"] = count.astype(np.int64, copy=False)
         columns["mean_size"] = columns["volume"] / np.maximum(count, 1)
     attrs: dict[str, Any] = {"hours": show_hours(sessions.hours)}
-    if not spans or tape.has("close") or filter_bounce:
+    if not spans or tape.has("close") or filter_bounce or returns:
         filled, closing, opening = (
             _bar_prices(tape, first, last) if spans else _trade_prices(tape, first, last)
         )
         fresh = np.unique(np.searchsorted(filled, grid.opening[sessions.after_break]))
         fresh = fresh[fresh < len(filled)]
-        returns = _returns.log_returns(closing, opening, fresh)
+        changes = _returns.log_returns(closing, opening, fresh)
         if filter_bounce:
-            returns, attrs["ma1"] = _returns.ma1_residuals(returns, fresh)
-        columns["sq_return"] = np.zeros(len(first))
-        columns["sq_return"][filled] = returns**2
+            changes, attrs["ma1"] = _returns.ma1_residuals(changes, fresh)
+        signed = np.zeros(len(first))
+        signed[filled] = changes
+        columns |= {"sq_return": signed**2} | ({"log_return": signed} if returns else {})
     if book is not None:
         columns |= liquidity(book, grid, tape.tz, order_size)
         if quotes is not None and np.isnan(columns["spread"]).all():

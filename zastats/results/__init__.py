@@ -1,6 +1,8 @@
 """What fits and their methods return. Users do not construct these objects."""
 
 from zastats.results._bootstrap import BootstrapResults
+from zastats.results._delta import NonlinearFunction
+from zastats.results._effects import MarginalEffects
 from zastats.results._gmm import GMMResults
 from zastats.results._lnzgarch import LNZGARCHResults
 from zastats.results._macd import MACDResults
@@ -17,6 +19,8 @@ __all__ = [
     "LNZGARCHResults",
     "MACDResults",
     "MEMResults",
+    "MarginalEffects",
+    "NonlinearFunction",
     "SMEMResults",
     "VMEMResults",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import pandas as pd
@@ -17,6 +17,8 @@ from zastats.forecasting._stream import Stream
 from zastats.forecasting._vector import VectorForecast
 from zastats.results import _hypotheses
 from zastats.results._bootstrap import BootstrapResults
+from zastats.results._delta import NonlinearFunction
+from zastats.results._effects import MarginalEffects
 from zastats.results._estimates import Estimates
 from zastats.results._fit import Fit
 from zastats.results._likelihood_ratio import likelihood_ratio_test
@@ -94,6 +96,43 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
     def hqic(self) -> float:
         """Hannan and Quinn's criterion."""
         return self._fit.criterion("hqic")
+
+    def get_nlfun(self, fun: Callable[[Any], Any]) -> NonlinearFunction:
+        """Inference on any smooth function of the parameters, by the delta method.
+
+        Parameters
+        ----------
+        fun : callable
+            It takes the parameters, as an array that also answers to their names, and returns a number or several:
+            ``lambda p: p["omega"] / (1 - p["alpha.L1"] - p["beta.L1"])``.
+
+        Returns
+        -------
+        NonlinearFunction
+            With ``predicted()``, ``se_vectorized()``, ``conf_int()``, ``cov()``, ``wald_test(value)`` and
+            ``summary()``.
+        """
+        return NonlinearFunction(self._fit, fun)
+
+    def get_margeff(self, at: str = "overall", method: str = "dydx") -> MarginalEffects:
+        """The immediate and the long-run effect of each covariate on the mean and on the probability of a zero.
+
+        Each column of the formulas counts on its own, and a dummy as if it were continuous. A column that stands in
+        several equations moves in all of them.
+
+        Parameters
+        ----------
+        at : {"overall", "mean"}, default "overall"
+            Whether to average the effects over the sample, or to take them at the sample means of the states.
+        method : {"dydx", "eydx"}, default "dydx"
+            The change for one more unit of the covariate, or that change as a share of the outcome's average.
+
+        Returns
+        -------
+        MarginalEffects
+            With ``summary()``, ``summary_frame()``, ``path()`` and ``plot()``.
+        """
+        return MarginalEffects(self._fit, at, method)
 
     # Forecasts and simulation
 
@@ -410,10 +449,6 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not available."""
         raise NotImplementedError("Write the comparisons out for t_test, as in 'C(g)[T.b] = C(g)[T.c]'.")
-
-    def get_nlfun(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available."""
-        raise NotImplementedError("Apply the delta method to params and cov_params().")
 
     def remove_data(self) -> NoReturn:
         """Not available."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from zastats._likelihood.mixture import MixtureProblem
+from zastats.distributions._mixture import Mixture
 from zastats.graphics._canvas import axes
 from zastats.results._mem import MEMResults
 
@@ -38,6 +39,20 @@ class MACDResults(MEMResults):
         """Each row's probability of each regime before its value is seen."""
         weights = self._problem.mixture(self._fit.params, self._problem.data).weights
         return self._by_regime(np.broadcast_to(weights.reshape(len(weights), -1), (len(weights), self.nobs)))
+
+    def regime_rates(self) -> pd.DataFrame:
+        """Each regime's ``rate`` and its ``std_err``, as Hujer and Vuletić (2004) report them.
+
+        A regime with the rate r has the survival function ``(1 + sigma2 * r * eps**kappa) ** (-1 / sigma2)``, where any
+        covariates of the weights are zero. The Weibull and the exponential laws are its limits; others have no rate.
+        """
+        problem = self._problem
+
+        def rates(params: Any) -> list[float]:
+            return cast(Mixture, problem.margins[0].at(problem.table.by_name(params)).law).rates()
+
+        found = self.get_nlfun(rates)
+        return pd.DataFrame({"rate": found.predicted(), "std_err": found.se_vectorized()}, self._regimes)
 
     def regime_hazards(self, eps: Any = None) -> pd.DataFrame:
         """The hazard of the positive errors in each regime and ``overall``, at the weights' average covariates.

@@ -18,6 +18,7 @@ from zastats._likelihood.vector_problem import MAX_DERIVATIVES, VectorProblem
 from zastats.dynamics._dynamics import Dynamics
 from zastats.dynamics._programs import news_at
 from zastats.graphics._grids import plot_responses
+from zastats.results._delta import standard_errors
 from zastats.results._fit import Fit
 
 if TYPE_CHECKING:
@@ -140,7 +141,6 @@ def impulse_responses(fit: Fit, steps: Any, shock: Any) -> ImpulseResponses:
 def _errors(fit: Fit, places: list[int], function: Callable[..., Any], size: int) -> Floats:
     checks.count(size * len(places), "steps times pairs of series times parameters", high=MAX_DERIVATIVES)
     values, jacobian = complex_step(function, *fit.params[places])
-    jacobian = jacobian.reshape(len(values), len(places))
-    variances = ((jacobian @ fit.covariance[0][np.ix_(places, places)]) * jacobian).sum(axis=1)
-    unknown = (jacobian != 0) @ fit.unknown[places]
-    return np.where(unknown, np.nan, np.sqrt(np.maximum(variances, 0.0)))
+    whole = np.zeros((len(values), len(fit.params)))
+    whole[:, places] = jacobian.reshape(len(values), len(places))
+    return standard_errors(fit, whole)

@@ -410,6 +410,26 @@ class SeriesResults:
         """The positive errors' fitted and empirical hazard: see `zastats.graphics.plot_hazard`."""
         return graphics.plot_hazard(*self._positive_errors(), bins=bins, alpha=alpha, upper=upper, ax=ax)
 
+    def plot_qq(self, *, alpha: float = 0.05, log: bool = True, ax: Any = None) -> Figure:
+        """The quantiles of the positive residuals against those of the fitted law.
+
+        Where the law changes from row to row, use ``plot_pit("qq")``.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The pointwise band has the level ``1 - alpha``. It takes the parameters as known.
+        log : bool, default True
+            Whether the axes are logarithmic, which shows both tails.
+        ax : Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Figure
+        """
+        return graphics.plot_qq(*self._positive_errors(), alpha=alpha, log=log, ax=ax)
+
     def plot_pit(
         self,
         kind: str = "histogram",
