@@ -128,18 +128,18 @@ class FactorPart(_Part):
             rows = np.where(np.isfinite(logs).all(axis=0).cumprod(), 0.0, np.nan)
             return rows, np.full((len(rows), len(params)), np.nan)
         found = self.factor.filter(values, self.inputs(values, logs), self.fresh, grid, slopes)
-        return found.loglike, found.scores[:, 1:-2] @ jacobian[1:-2]
+        return found.loglike, found.scores @ jacobian
 
     def masses(self, values: Mapping[str, float]) -> Masses:
         inputs, grid = self.inputs(values), self.factor.grid(values)
-        predicted = masses = self.factor.filter(values, inputs, self.fresh, grid, keep=True).predicted
-        assert predicted is not None and masses is not None
-        triangular = any(member.coupling and member.coupling.now for member in self._specification.members)
-        before = []
-        for density in self.factor.log_densities(values, inputs, grid)[::-1]:
-            before.append(masses if triangular else predicted)
-            masses = _updated(masses, density)
-        return Masses(predicted, before[::-1], masses)
+        kept = self.factor.filter(values, inputs, self.fresh, grid, keep=True).kept
+        assert kept is not None
+        before = [kept[0]] * self._size
+        if any(member.coupling and member.coupling.now for member in self._specification.members):
+            densities = self.factor.log_densities(values, inputs, grid)
+            for i in range(self._size - 1, 0, -1):
+                before[i - 1] = _updated(before[i], densities[i])
+        return Masses(kept[0], before, kept[1])
 
     def on_grid(self, params: Floats, refine: float) -> tuple[Grid, float]:
         """The grid at a multiple of the resolution, and this part of the log-likelihood on it."""

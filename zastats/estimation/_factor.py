@@ -15,14 +15,14 @@ from typing import NamedTuple
 import numpy as np
 
 from zastats._basics.parameters import ATANH, Parameter
-from zastats._basics.types import Floats, Integers, Mask
+from zastats._basics.types import Floats, Mask
 from zastats._engine import functions
 from zastats._engine.graph import ONE, Call, Coefficient, Data, Node
 from zastats._engine.program import Program
 from zastats.distributions._family import Observation
 from zastats.distributions._margin import Margin
 from zastats.dynamics._equation import key
-from zastats.estimation import _grid
+from zastats.estimation._grid import GridFilter
 
 AR, GROUP = "factor.ar", "Latent factor"
 MAX_AR, MAX_NODES = 0.999, 1000
@@ -43,7 +43,6 @@ class Grid(NamedTuple):
     ar: float
     points: Floats  # values of the factor's logarithm
     moves: Floats  # to a node from a node
-    reach: Integers  # the range of sources of every four nodes
     stationary: Floats
 
     @classmethod
@@ -61,11 +60,8 @@ class Grid(NamedTuple):
         points = (np.arange(nodes) - (nodes - 1) / 2) * spacing
         shocks = points[:, None] - ar * points
         near = np.abs(shocks) < max(_BAND * math.sqrt(resolution), spacing)
-        sources = near.reshape(-1, 4, nodes).any(axis=1)
-        first = sources.argmax(axis=1)
-        reach = np.column_stack([first, first + sources.sum(axis=1)]).astype(np.intp)
         moves = np.where(near, spacing * _normal(shocks), 0.0)
-        return cls(ar, points, moves, reach, spacing / deviation * _normal(points / deviation))
+        return cls(ar, points, moves, spacing / deviation * _normal(points / deviation))
 
     def smoothed(self, predicted: Floats, filtered: Floats, fresh: Mask) -> Floats:
         """The masses in each row given all the rows."""
@@ -79,7 +75,7 @@ class FilterPass(NamedTuple):
     loglike: Floats
     scores: Floats  # rows by `Factor.columns`
     last: Floats  # the masses after the last row
-    predicted: Floats | None  # the masses before each row
+    kept: Floats | None  # the masses before each row, and those after it
 
 
 @dataclass(frozen=True)
@@ -112,9 +108,10 @@ class Factor:
 
     def columns(self, shared: list[str]) -> list[str]:
         """The coefficients that the filter's columns belong to, given those that move the means."""
-        own = [*_evidence_program(self, "slopes").columns[len(self.margins) :], AR]
-        spare = -(len(shared) + len(own) + 3) % 8
-        return ["<mass>", *shared, *["<spare>"] * spare, *own, "<spare>", "<spare>"]
+        return [*shared, *self._shapes(), *self.loadings(), AR]
+
+    def _shapes(self) -> list[str]:
+        return _evidence_program(self, "slopes").columns[len(self.margins) :]
 
     def _evidence(
         self, kind: str, values: Mapping[str, float], inputs: Mapping[str, Floats], grid: Grid
@@ -123,11 +120,12 @@ class Factor:
         program, nodes, n = _evidence_program(self, kind), len(grid.points), len(inputs[key("log_error", 0)])
         batch = max(_CELLS // nodes, 1)
         coefficients = {**values, **{key("<shift>", i): 0.0 for i in range(len(self.margins))}}
-        points = np.tile(grid.points, min(batch, n))
+        pushes = {key("log_error", i): values[name] * grid.points for i, name in enumerate(self.loadings())}
         for first in range(0, n, batch):
             rows = slice(first, min(first + batch, n))
-            data = {name: np.repeat(inputs[name][rows], nodes) for name in program.data if name != "points"}
-            data["points"] = points[: (rows.stop - first) * nodes]
+            data = {name: np.repeat(inputs[name][rows], nodes) for name in program.data}
+            for name, push in pushes.items():
+                data[name].reshape(-1, nodes)[:] -= push
             yield rows, program.rows(coefficients, data, _FIRST).reshape(-1, rows.stop - first, nodes)
 
     def log_densities(self, values: Mapping[str, float], inputs: Mapping[str, Floats], grid: Grid) -> Floats:
@@ -146,22 +144,17 @@ class Factor:
     ) -> FilterPass:
         """With the `slopes` of ln mu (series by coefficients by rows), it gives the scores too.
 
-        `before` are the masses after the row before the first, and `keep` asks for the predicted ones.
+        `before` are the masses after the row before the first, and `keep` asks for those of every row.
         """
-        n, nodes = len(fresh), len(grid.points)
-        k, shared = (0, 0) if slopes is None else slopes.shape[:2]
-        width = 8 if slopes is None else len(self.columns([""] * shared))
-        state, prior, out = np.zeros((nodes, width)), np.zeros((nodes, width)), np.empty((n, width))
-        state[:, 0], prior[:, 0] = 0.0 if before is None else before, grid.stationary
-        prior[:, -3] = grid.stationary * grid.ar * (grid.points**2 - 1 / (1 - grid.ar**2))
-        predicted, flags = np.empty((n, nodes)) if keep else None, fresh.view(np.uint8)
-        for rows, evidence in self._evidence("total" if slopes is None else "slopes", values, inputs, grid):
-            moved = np.zeros((rows.stop - rows.start, k, width))
-            if slopes is not None:
-                moved[:, :, 1 : 1 + shared] = slopes[:, :, rows].transpose(2, 0, 1)
-            kept = None if predicted is None else predicted[rows]
-            _grid.advance(state, prior, *grid[:4], flags[rows], evidence, moved, out[rows], kept)
-        return FilterPass(out[:, 0], out, state[:, 0].copy(), predicted)
+        n, kind = len(fresh), "total" if slopes is None else "slopes"
+        own, slopes = (0, np.empty((0, 0, n))) if slopes is None else (len(self._shapes()), slopes)
+        prior = grid.stationary, grid.stationary * grid.ar * (grid.points**2 - 1 / (1 - grid.ar**2))
+        state = GridFilter(*grid[:3], prior, 0.0 if before is None else before, *slopes.shape[:2], own)
+        out, kept = np.empty((n, state.width)), np.zeros((2, n, len(grid.points))) if keep else None
+        for rows, evidence in self._evidence(kind, values, inputs, grid):
+            part = None if kept is None else kept[:, rows]
+            state.advance(fresh[rows].view(np.uint8), evidence, slopes[:, :, rows].T.copy(), out[rows], part)
+        return FilterPass(out[:, 0], out[:, 1:], state.masses(), kept)
 
 
 @lru_cache(maxsize=256)
@@ -173,11 +166,14 @@ def _width(margin: Margin, *shapes: float) -> float:
 
 @lru_cache(maxsize=64)
 def _evidence_program(factor: Factor, kind: str) -> Program:
-    """The log-density at a node: of "each" series, their "total", or that with its "slopes", first those in ln mu."""
-    points, parts, shifts = Data("points"), dict[str, Node](), []
+    """The log-density at a node: of "each" series, their "total", or that with its "slopes", first those in ln mu.
+
+    Its ``log_error`` is net of the factor.
+    """
+    parts, shifts = dict[str, Node](), []
     for i, (margin, zeros) in enumerate(zip(factor.margins, factor.zeros, strict=True)):
         shifts.append(Coefficient(key("<shift>", i)))
-        log_scale = ONE * shifts[-1] + points * Coefficient(loading(margin)) - Data(key("log_error", i))
+        log_scale = ONE * shifts[-1] - Data(key("log_error", i))
         counted, positive = (Data(key(name, i)) if zeros else ONE for name in ("counted", "positive"))
         error = Call(functions.deflate, positive, log_scale)
         row = Observation(ONE * 0.0, log_scale, error, counted, Data)
