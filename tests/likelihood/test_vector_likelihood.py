@@ -91,6 +91,15 @@ def test_copulas_agree_with_scipy(copula, dist):
     assert model.loglike(params | {"copula.rho.r.size": 0.99, "copula.rho.r.trades": -0.9}) == -np.inf
 
 
+@pytest.mark.parametrize("design", ["t copula", "Gaussian copula"])
+def test_copulas_agree_with_scipy_on_a_long_sample(design):
+    model, params = vector_designs.draw(design, 0, 5000)
+    _, names, laws, _, options = vector_designs.DESIGNS[design]
+    expected = reference.loglikeobs(params, pd.DataFrame(model.endog, columns=names), laws, options["copula"])
+    assert_allclose(model.loglikeobs(params), expected, rtol=0, atol=1e-9)
+    check_scores(model, params)
+
+
 def first_means(model, params):
     fitted = Fitted(model._problem, model._problem.table.vector(params))
     return [fitted.series("mu", i)[0] for i in range(3)]
@@ -232,3 +241,11 @@ def test_the_grid_has_converged():
     assert table.nodes.is_monotonic_increasing and errors[0.25] > 1 > errors[0.5] > 1e-7 > errors[1.0]
     coarse = SMEM(pd.DataFrame(model.endog, columns=["a", "b"]), dist="gamma", resolution=0.25).filter(true)
     assert "grid is too coarse" in coarse.mle_retvals["message"]
+
+
+@pytest.mark.parametrize("series", [1, 2])
+@pytest.mark.parametrize("covariates", range(6))
+def test_scores_with_a_factor_for_any_number_of_coefficients(series, covariates):
+    exog = np.random.default_rng(0).normal(size=(60, covariates)) if covariates else None
+    model = SMEM(POSITIVE.iloc[:60, :series], exog=exog, order=(0, 0), restart=np.arange(60) // 25)
+    check_scores(model, dict(model.start_params + 0.02))

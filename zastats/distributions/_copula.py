@@ -15,6 +15,7 @@ from zastats._basics.parameters import ATANH, LOG, Parameter
 from zastats._basics.pieces import drawn, elementwise
 from zastats._basics.types import Floats
 from zastats.distributions._family import Law
+from zastats.distributions._interpolation import interpolated
 
 KINDS = ("gaussian", "t")
 GROUP, DF = "Copula", "copula.df"
@@ -40,7 +41,10 @@ def difference(function: Callable[[float], Floats], x: float, here: Floats, scal
 def log_tails(law: Law, errors: Floats, upper: Any) -> Floats:
     """The log-probability beyond each error: above it where `upper`, and below it elsewhere."""
     found = np.empty(len(errors))
-    found[upper], found[~upper] = law.logsf(errors[upper]), law.logcdf(errors[~upper])
+    with np.errstate(divide="ignore"):
+        logs = np.log(errors)
+    found[upper] = interpolated(lambda x: law.logsf(np.exp(x)), logs[upper])
+    found[~upper] = interpolated(lambda x: law.logcdf(np.exp(x)), logs[~upper])
     return found
 
 
@@ -101,17 +105,27 @@ class Copula:
         constant = special.digamma((df + k) / 2) - special.digamma(df / 2) - k / df
         return (constant - np.log1p(distance / df) + (df + k) * distance / (df * (df + distance))) / 2
 
+    def _quantile(self, chance: Floats) -> Floats:
+        """Of the t law."""
+        share = special.betaincinv(self.df / 2, 0.5, 2 * np.minimum(chance, 1 - chance))
+        x = np.copysign(np.sqrt(self.df * (1 - share) / share), chance - 0.5)
+        near = np.abs(x) < 1  # where 1 - share has lost digits
+        x[near] -= (special.stdtr(self.df, x[near]) - chance[near]) * np.exp(-self._log_marginal(x[near]))
+        return x
+
+    def _quantile_by_df(self, x: Floats) -> Floats:
+        """The derivative of a quantile x <= 0 of the t law."""
+        tails = np.log(special.stdtr(self.df, x))
+        moved = difference(lambda df: np.log(special.stdtr(df, x)), self.df, tails, self.df)
+        return -moved * np.exp(tails - self._log_marginal(x))
+
     def scores(self, tails: Floats, upper: Any) -> tuple[Floats, Floats]:
         """From `log_tails`: the scores, and their derivatives in those."""
         if self.is_gaussian:
             lower = elementwise(special.ndtri_exp, tails)
         else:
-            chance = np.exp(np.maximum(tails, DEEPEST))
-            share = elementwise(special.betaincinv, self.df / 2, 0.5, 2 * np.minimum(chance, 1 - chance))
-            lower = np.copysign(np.sqrt(self.df * (1 - share) / share), chance - 0.5)
-            near = np.abs(lower) < 1  # where 1 - share has lost digits
-            miss = elementwise(special.stdtr, self.df, lower[near]) - chance[near]
-            lower[near] -= miss * np.exp(-self._log_marginal(lower[near]))
+            depths = np.log(-np.maximum(tails, DEEPEST))
+            lower = interpolated(lambda depth: self._quantile(np.exp(-np.exp(depth))), depths)
         slope = np.exp(tails - self._log_marginal(lower)) * (self.is_gaussian | (tails > DEEPEST))
         sign = np.where(upper, -1.0, 1.0)
         return sign * lower, sign * slope
@@ -134,12 +148,10 @@ class Copula:
         by_scores = own * x - joint * pulled
         by_params = [joint * pulled[i] * pulled[j] - inverse[i, j] for i, j in combinations(range(k), 2)]
         if not self.is_gaussian:
-            lower = -np.abs(x)
-            tails = np.log(elementwise(special.stdtr, self.df, lower))
-            moved = difference(
-                lambda df: np.log(elementwise(special.stdtr, df, lower)), self.df, tails, self.df
+            sizes = np.arcsinh(np.abs(x))
+            drift = -np.sign(x) * interpolated(
+                lambda size: self._quantile_by_df(-np.sinh(size)), sizes, 1e-10
             )
-            drift = np.sign(x) * moved * np.exp(tails - self._log_marginal(x))
             direct = self._kernel_by_df(distance, k) - self._kernel_by_df(x * x, 1).sum(axis=0)
             by_params.append(direct + (by_scores * drift).sum(axis=0))
         return value, by_scores, np.array(by_params)
