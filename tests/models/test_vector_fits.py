@@ -1,6 +1,7 @@
 """Fits of several series: recovery, the paper's application, summaries, and bad input."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 import zastats
 from support import vector_designs as designs
 from zastats import MEM, SMEM, VMEM
+from zastats._likelihood.vector_start_params import VectorStarts
+from zastats.estimation._maximize import maximize
 
 PARAMS = designs.system(["a", "b"]) | {"alpha.L1.a.b": 0.08, "alpha.L1.b.a": 0.0}
 PAIR = VMEM.generate(PARAMS, 3000, rng=1)
@@ -31,6 +34,28 @@ def test_simulated_systems_are_recovered(design):
     assert results.converged and results.llf >= model.loglike(true)
     assert (errors / results.bse).abs().max() < 3.6
     assert stats.chi2.sf(2 * (results.llf - model.loglike(true)), len(true)) > 0.001
+
+
+@pytest.mark.parametrize(
+    ("constraint", "sign"),
+    [("loading.a = -0.2", -1), ("loading.a = -1.5 * loading.b", 0), ("omega.b = 0", 1)],
+)
+def test_further_starts_of_a_factor_keep_a_constraint(constraint, sign):
+    model, true = designs.draw("two series with a factor", 1, 1500)
+    results = model.fit_constrained(constraint)
+    near = model.fit_constrained(constraint, true | {"loading.a": -0.2, "loading.b": 0.12})
+    assert results.converged and results.llf >= near.llf - 1e-6
+    assert results.params["loading.a"] * sign >= 0
+
+
+def test_further_starts_take_the_sign_of_the_peak():
+    problem = designs.draw("two series with a factor", 1, 1500)[0]._problem
+    starts, loadings = VectorStarts(problem, {}), np.char.startswith(problem.table.names, "loading.")
+    peak = maximize(problem, {}, starts.first(), lambda _: (), "newton", 100)
+    mirrored = replace(peak, params=np.where(loadings, -peak.params, peak.params))
+    for one, other in zip(starts.further(peak), starts.further(mirrored), strict=True):
+        assert one[loadings] @ peak.params[loadings] > 0 > other[loadings] @ peak.params[loadings]
+        assert problem.likelihood(one).value == pytest.approx(problem.likelihood(other).value, abs=1e-8)
 
 
 def test_the_paper_s_application(data_folder):

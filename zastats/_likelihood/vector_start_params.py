@@ -28,6 +28,7 @@ from zastats.estimation._maximize import approximate, maximize
 # The factor's (persistence, share of the log errors' spread), and what is left of the news and of the contemporaneous
 # terms, with which it competes.
 _FACTORS = [(0.9, 0.3, 1.0), (0.97, 0.4, 0.2), (0.2, 0.5, 1.0)]
+_COARSE = 0.6  # of the grid's resolution, for the early steps from a further start
 
 
 class VectorStarts:
@@ -53,7 +54,8 @@ class VectorStarts:
 
     def further(self, estimate: Estimate) -> Iterator[Floats]:
         if self.specification.factor:
-            yield from self._with_factor(_FACTORS[1:])
+            for start in self._with_factor(_FACTORS[1:]):
+                yield self._turned(self._advanced(start), estimate.params) if estimate.converged else start
         elif self._is_joint and not (estimate.converged and self._is_strong(estimate)):
             logits = {
                 r.coefficient for member in self.problem.members for r in member.states.get("logit", ())
@@ -187,6 +189,32 @@ class VectorStarts:
         return self._vector(values | dict(zip(copula.correlations(), correlations, strict=True)) | {DF: 10.0})
 
     # With one
+
+    @cached_property
+    def _coarse(self) -> VectorProblem:
+        old, factor = self.problem, self.specification.factor
+        assert factor
+        coarse = replace(self.specification, factor=replace(factor, resolution=factor.resolution * _COARSE))
+        return VectorProblem(
+            coarse, old.sample, old.initial, old.constrained, old.frozen, old.table.equalities
+        )
+
+    def _advanced(self, start: Floats) -> Floats:
+        """A start after some steps on a coarse grid, unless they lead where the whole path has to be judged."""
+        try:
+            found = approximate(self._coarse, self.given, [start])
+        except ValueError:  # the start is impossible
+            return start
+        regular = self.problem.is_invertible(found) and not self.problem.collapsed(found, self.given)
+        return found if regular else start
+
+    def _turned(self, start: Floats, peak: Floats) -> Floats:
+        """With the factor's sign as at a peak, so that a climb to its mirror image need not be finished."""
+        assert self.specification.factor
+        loadings, table = self.specification.factor.loadings(), self.problem.table
+        chosen = np.isin(table.names, loadings)
+        decided = any(self.given.get(name) or name in table.constrained_names for name in loadings)
+        return start if decided or start[chosen] @ peak[chosen] >= 0 else np.where(chosen, -start, start)
 
     @cached_property
     def _without_factor(self) -> tuple[VectorProblem, Floats]:
