@@ -149,7 +149,8 @@ class Factor:
         n, kind = len(fresh), "total" if slopes is None else "slopes"
         own, slopes = (0, np.empty((0, 0, n))) if slopes is None else (len(self._shapes()), slopes)
         prior = grid.stationary, grid.stationary * grid.ar * (grid.points**2 - 1 / (1 - grid.ar**2))
-        state = GridFilter(*grid[:3], prior, 0.0 if before is None else before, *slopes.shape[:2], own)
+        (k, shared), masses = slopes.shape[:2], 0.0 if before is None else before
+        state = GridFilter(grid.ar, grid.points, grid.moves, prior, masses, k, shared, own)
         out, kept = np.empty((n, state.width)), np.zeros((2, n, len(grid.points))) if keep else None
         for rows, evidence in self._evidence(kind, values, inputs, grid):
             part = None if kept is None else kept[:, rows]
