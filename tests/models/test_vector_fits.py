@@ -58,6 +58,14 @@ def test_further_starts_take_the_sign_of_the_peak():
         assert problem.likelihood(one).value == pytest.approx(problem.likelihood(other).value, abs=1e-8)
 
 
+def test_a_factor_that_vanishes_is_flagged():
+    y = designs.draw("one series with a factor", 4, 300)[0].endog
+    with pytest.warns(ConvergenceWarning, match="loadings are zero"):
+        results = SMEM(y, dist="gamma").fit()
+    assert results.llf == pytest.approx(VMEM(y, dist="gamma").fit().llf, abs=1e-8)
+    assert np.isnan(results.bse["factor.ar"])
+
+
 def test_the_paper_s_application(data_folder):
     bars = designs.ibm_bars(data_folder).dropna()
     formula = "sq_return + mean_size + trades + spread ~ 1"

@@ -185,6 +185,12 @@ class VectorProblem(Problem):
         yield from super().faults(params, fixed)
         if part := self.dependence():
             yield from part.faults(params)
+        if (factor := self.specification.factor) and AR not in fixed:
+            values, loadings = self.table.by_name(params), factor.loadings()
+            if all(abs(values[name]) < 1e-6 for name in loadings):  # the curvature there is rounding error
+                yield Fault(
+                    [AR, *loadings], f"The loadings are zero, so the data do not identify {AR}. Use VMEM."
+                )
 
     # At given parameters
 
