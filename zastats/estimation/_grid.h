@@ -20,30 +20,40 @@ typedef struct {
 #define ZA_EACH_SERIES(DO) DO(0) DO(1) DO(2) DO(3) DO(4) DO(5)
 #define ZA_NODES(pointer) (*(za_vector *)(pointer))
 
-/* Moves `count` series, a constant up to 6, from the nodes between start and stop to those of one panel. */
-ZA_INLINE void za_move(double *out, const double *in, ptrdiff_t stride, const double *panel, ptrdiff_t start,
-                       ptrdiff_t stop, const int count) {
-#define ZA_PANEL_OPEN(c) za_vector left##c = {0.0}, right##c = {0.0};
+/* Moves `count` series, a constant up to 6, from the nodes between start and stop to those of one panel.
+ * It is defined for two widths of vector, since one wider than the CPU's registers would live in memory. */
+#define ZA_PANEL_OPEN(c) vector left##c = {0.0}, right##c = {0.0};
 #define ZA_PANEL_GAIN(c) \
-    if (c < count) left##c += in[c * stride + j] * left, right##c += in[c * stride + j] * right;
+    if (c < count) left##c += in[c * stride + j] * chances[0], right##c += in[c * stride + j] * chances[1];
 #define ZA_PANEL_SAVE(c) \
-    if (c < count) ZA_NODES(out + c * stride + i) = left##c, ZA_NODES(out + c * stride + i + ZA_LANES) = right##c;
-    for (ptrdiff_t i = 0; i < ZA_PANEL; i += 2 * ZA_LANES) {
-        ZA_EACH_SERIES(ZA_PANEL_OPEN)
-        for (ptrdiff_t j = start; j < stop; j++) {
-            const double *chances = panel + j * ZA_PANEL + i;
-            const za_vector left = ZA_NODES(chances), right = ZA_NODES(chances + ZA_LANES);
-            ZA_EACH_SERIES(ZA_PANEL_GAIN)
-        }
-        ZA_EACH_SERIES(ZA_PANEL_SAVE)
+    if (c < count) ((vector *)(out + c * stride + i))[0] = left##c, ((vector *)(out + c * stride + i))[1] = right##c;
+#define ZA_DEFINE_MOVE(name, type)                                                                             \
+    ZA_INLINE void name(double *out, const double *in, ptrdiff_t stride, const double *panel, ptrdiff_t start, \
+                        ptrdiff_t stop, const int count) {                                                     \
+        typedef type vector;                                                                                   \
+        for (size_t i = 0; i < ZA_PANEL; i += 2 * sizeof(vector) / sizeof(double)) {                           \
+            ZA_EACH_SERIES(ZA_PANEL_OPEN)                                                                      \
+            for (ptrdiff_t j = start; j < stop; j++) {                                                         \
+                const vector *chances = (const vector *)(panel + j * ZA_PANEL + i);                            \
+                ZA_EACH_SERIES(ZA_PANEL_GAIN)                                                                  \
+            }                                                                                                  \
+            ZA_EACH_SERIES(ZA_PANEL_SAVE)                                                                      \
+        }                                                                                                      \
     }
-}
+#if defined(__GNUC__)
+typedef double za_grid_pair __attribute__((vector_size(16), aligned(8), may_alias));
+#else
+typedef double za_grid_pair;
+#endif
+ZA_DEFINE_MOVE(za_move_wide, za_vector)
+ZA_DEFINE_MOVE(za_move_narrow, za_grid_pair)
 
 /* A move from x to z has the derivative z x - ar x^2 times itself in ar. A spare series carries the mass times x. */
 ZA_KERNEL(za_grid_predict, (za_grid *g), (g)) {
     const ptrdiff_t stride = g->stride, nodes = g->nodes, series = g->width + (g->width > 1);
     const ptrdiff_t by_ar = (g->width - 1) * stride, spare = g->width * stride;
     const double *points = g->points, ar = g->ar;
+    const int wide = za_avx2();
     double *state = g->state, *ahead = g->ahead;
     ptrdiff_t from = g->low, to = g->high, low = nodes, high = 0;
     while (to - from > 1 && state[from] < 1e-20) from++;
@@ -64,9 +74,12 @@ ZA_KERNEL(za_grid_predict, (za_grid *g), (g)) {
         const ptrdiff_t *reach = g->reach + 2 * (first / ZA_PANEL);
         const ptrdiff_t start = reach[0] > from ? reach[0] : from, stop = reach[1] < to ? reach[1] : to;
         const double *panel = g->panels + first * nodes;
-#define ZA_PANEL_MOVE(i) \
-    if (count == i + 1) za_move(ahead + c * stride + first, state + c * stride, stride, panel, start, stop, i + 1);
+#define ZA_PANEL_MOVE(i)                                                                  \
+    if (count == i + 1 && wide) za_move_wide(out, in, stride, panel, start, stop, i + 1); \
+    if (count == i + 1 && !wide) za_move_narrow(out, in, stride, panel, start, stop, i + 1);
         for (ptrdiff_t c = 0, count; c < series; c += count) {
+            double *out = ahead + c * stride + first;
+            const double *in = state + c * stride;
             count = series - c > 8 ? 6 : series - c > 6 ? 4 : series - c; /* one or two alone would run slowly */
             ZA_EACH_SERIES(ZA_PANEL_MOVE)
         }
