@@ -20,7 +20,7 @@ PAIR = {
     **{"alpha.L1.a.a": 0.1, "alpha.L1.a.b": 0.05, "alpha.L1.b.a": 0.1, "alpha.L1.b.b": 0.15},
 }
 GAMMA = {"dist": "gamma"}
-# The class, its parameters and options, the arguments that take x, and the largest error, as a share of the path's height.
+# The class, its parameters and options, the arguments that take x, and the largest error over the path's height.
 DESIGNS = {
     "linear": (MEM, LINEAR, GAMMA, ["exog"], 0.02),
     "power": (
