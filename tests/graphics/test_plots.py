@@ -148,3 +148,13 @@ def test_bad_input(results, call, message):
     with pytest.raises(ValueError, match=message):
         call(results)
     assert not pyplot.get_fignums()
+
+
+def test_the_qq_plot_sets_the_sorted_residuals_against_the_laws_quantiles():
+    results = ZAMEM(datasets.seattle_rainfall().precipitation, dist="gamma").fit()
+    (ax,) = results.plot_qq().axes
+    expected, observed = ax.lines[-1].get_data()
+    positive, (shape, pi) = np.sort(results.resid[results.resid > 0]), results.params[["dist.shape", "pi"]]
+    levels = np.arange(1, len(positive) + 1) / (len(positive) + 1)
+    np.testing.assert_allclose(observed, positive)
+    np.testing.assert_allclose(expected, stats.gamma.ppf(levels, shape, scale=1 / (shape * pi)))

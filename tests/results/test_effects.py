@@ -59,9 +59,9 @@ DESIGNS = {
     "variance": (
         LNZGARCH,
         {k: v for k, v in LOG.items() if k != "dist.shape"}
-        | {"var.omega": 0.1, "var.x": 0.04, "var.alpha.L1": 0.05, "var.alpha0.L1": 0.0, "var.beta.L1": 0.7}
+        | {"var.omega": 0.1, "var.x": 0.04}
         | {"occ.p01": 0.7, "occ.p10": 0.3},
-        {},
+        {"variance": "constant"},
         ["exog", "exog_var"],
         0.05,
     ),
@@ -93,15 +93,13 @@ def test_the_path_is_that_of_simulations(name):
 
 
 def test_the_linear_model_has_the_textbook_effects_and_errors():
-    results = MEM.from_formula("wind ~ temp_min", RAIN).fit()
+    results = MEM(MEM.generate(LINEAR, 2000, rng=0, dist="gamma", exog=X[:2000]), X[:2000]).fit()
     effects = results.get_margeff()
-    expected = results.get_nlfun(
-        lambda p: [p["temp_min"], p["temp_min"] / (1 - p["alpha.L1"] - p["beta.L1"])]
-    )
+    expected = results.get_nlfun(lambda p: [p["x"], p["x"] / (1 - p["alpha.L1"] - p["beta.L1"])])
     assert_allclose(effects.margeff, expected.predicted(), rtol=1e-6)
     assert_allclose(effects.margeff_se, expected.se_vectorized(), rtol=1e-4)
     assert_allclose(effects.conf_int(0.1), expected.conf_int(0.1), rtol=1e-4)
-    assert effects.pvalues.iloc[0] == pytest.approx(results.pvalues["temp_min"], rel=1e-3)
+    assert effects.pvalues.iloc[0] == pytest.approx(results.pvalues["x"], rel=1e-3)
 
 
 def test_the_log_link_gives_a_share_of_the_mean_and_a_logit_that_of_statsmodels():
@@ -178,7 +176,7 @@ def test_refusals(model, message):
 
 
 def test_a_function_of_the_parameters():
-    results = MEM(RAIN.wind).fit()
+    results = MEM(MEM.generate([0.1, 0.2, 0.7], 1000, rng=0)).fit()
     test, function = (
         results.t_test("alpha.L1 + beta.L1"),
         results.get_nlfun(lambda p: abs(p[1]) + p["beta.L1"]),

@@ -56,7 +56,7 @@ class Sensitivity(NamedTuple):
         if not order:
             return 0.0
         companion = np.eye(size * order, k=-size)
-        companion[:size] = np.linalg.solve(np.eye(size) - self.lags[0], np.hstack(self.lags[1:]))
+        companion[:size] = np.linalg.solve(np.eye(size) - self.lags[0], np.hstack(list(self.lags[1:])))
         return float(np.abs(np.linalg.eigvals(companion)).max())
 
 

@@ -55,7 +55,9 @@ class VectorStarts:
     def further(self, estimate: Estimate) -> Iterator[Proposal]:
         if self.specification.factor:
             for start in self._with_factor(_FACTORS[1:]):
-                yield self._turned(self._advanced(start), estimate.params) if estimate.converged else start
+                yield Proposal(
+                    self._turned(self._advanced(start), estimate.params) if estimate.converged else start
+                )
         elif self._is_joint and not (estimate.converged and self._is_strong(estimate)):
             logits = {
                 r.coefficient for member in self.problem.members for r in member.states.get("logit", ())

@@ -71,7 +71,7 @@ def plot_effects(paths: pd.DataFrame, limits: pd.Series, covariates: list[str], 
     """`paths` is indexed by outcome, covariate and step, and the long-run `limits` by the first two."""
     from matplotlib.ticker import MaxNLocator
 
-    outcomes, paths = list(paths.index.unique(0)), paths.sort_index()
+    outcomes = list(paths.index.unique(0))
     grid = panels(ax, len(covariates), len(outcomes), (4.5, 2.6), sharex=True)
     for (i, j), panel in np.ndenumerate(grid):
         own = paths.loc[outcomes[j], covariates[i]]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,7 +49,10 @@ class MarginalEffects:
             fit.problem, list(columns.values()), fit.lags.terms, fit.fitted.pools, at == "mean"
         )
         self._here, self._covariates = sensitivities.at(fit.params), list(columns)
-        self._near = [(i, gap, *map(sensitivities.at, points)) for i, gap, *points in neighbours(fit)]
+        self._near = [
+            (i, gap, sensitivities.at(ahead), sensitivities.at(behind))
+            for i, gap, ahead, behind in neighbours(fit)
+        ]
         names = [f"{outcome}{member.whose}" for outcome in ("mean", "P(zero)") for member in members]
         self._shown = np.array(
             [True] * len(members) + [bool(member.occurrence or member.zero_cell) for member in members]
@@ -66,9 +69,7 @@ class MarginalEffects:
             first = one.path(0)[0]
             return np.array([first, one.long_run() if self._settles else first * np.nan])
 
-        index = pd.MultiIndex.from_product(
-            [self._outcomes, self._covariates, _HORIZONS], names=["outcome", "covariate", "horizon"]
-        )
+        index = self._index(_HORIZONS, "horizon")
         effects, errors = (np.moveaxis(values, 0, -1).ravel() for values in self._with_errors(both))
         self.margeff, self.margeff_se = (
             pd.Series(effects, index, name="effect"),
@@ -77,6 +78,12 @@ class MarginalEffects:
 
     def __repr__(self) -> str:
         return f"<Marginal effects of {', '.join(self._covariates)}: see summary(), path() and plot()>"
+
+    def _index(self, last: Sequence[Any], name: str) -> pd.MultiIndex:
+        """Its levels keep their order, so that pandas takes it as sorted."""
+        levels = [self._outcomes, self._covariates, last]
+        codes = np.indices([len(level) for level in levels]).reshape(3, -1)
+        return pd.MultiIndex(levels, list(codes), names=["outcome", "covariate", name])
 
     def _with_errors(self, effects: Callable[[Sensitivity], Floats]) -> tuple[Floats, Floats]:
         def of(one: Sensitivity) -> Floats:
@@ -191,8 +198,7 @@ class MarginalEffects:
         count = checks.count(steps, "steps", 0, _MAX_STEPS)
         size = (count + 1) * self._here.outputs.shape[0] * len(self._covariates) * len(self._fit.params)
         checks.count(size, "steps times outcomes times covariates times parameters", high=10**8)
-        levels = [self._outcomes, self._covariates, range(count + 1)]
-        index = pd.MultiIndex.from_product(levels, names=["outcome", "covariate", "step"])
+        index = self._index(range(count + 1), "step")
         effects, errors = (
             pd.Series(np.moveaxis(v, 0, -1).ravel(), index)
             for v in self._with_errors(lambda one: one.path(count))
