@@ -213,3 +213,9 @@ def test_the_rates_of_the_regimes_follow_the_papers_equation():
     assert_allclose(results.regime_rates().T, [expected.predicted(), expected.se_vectorized()], rtol=1e-5)
     with pytest.raises(ValueError, match="has no rate"):
         (model := MACD(RAIN.wind, dist="gamma")).filter(model.start_params).regime_rates()
+
+
+def test_fine_rounding_leaves_the_standard_errors():
+    fits = (ZAMEM(RAIN.precipitation, RAIN.wind, dist="gamma", rounded_to=step).fit() for step in (None, 0.1))
+    plain, rounded = (results.get_margeff().margeff_se["mean"] for results in fits)
+    assert_allclose(rounded, plain, rtol=0.15)

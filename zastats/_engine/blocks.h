@@ -10,9 +10,16 @@ typedef struct {
     ptrdiff_t coefficient, a, b;
 } za_product;
 
-/* Compilers keep sums in registers only if they are declared as vectors. */
+/* Compilers keep sums in registers only if they are declared as vectors, and no wider than those registers. */
+#ifndef ZA_VECTOR_BYTES
+#if defined(__x86_64__)
+#define ZA_VECTOR_BYTES 32
+#else
+#define ZA_VECTOR_BYTES 16
+#endif
+#endif
 #if defined(__GNUC__)
-typedef double za_vector __attribute__((vector_size(32), aligned(8), may_alias));
+typedef double za_vector __attribute__((vector_size(ZA_VECTOR_BYTES), aligned(8), may_alias));
 #else
 typedef double za_vector;
 #endif

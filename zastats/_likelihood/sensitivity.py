@@ -91,6 +91,12 @@ class Sensitivities:
             for regressor in [*regressors, *(fed[member.place] if state == "state" else ())]
             if regressor.lag or regressor.source is not None
         ]
+        # What rounding makes a step function of the parameters keeps its slopes at the first ones asked for.
+        rounded = [member for member in problem.members if member.rounding]
+        smooth = {"state", "logit", "spread", "pi", "mu", "surprise", "positive", "zero"}
+        self._jumpy = {r.reads for *_, r in self._terms if r.series not in smooth and rounded}
+        self._jumpy |= {member.key("zero") for member in rounded if member.zero_cell}
+        self._first: dict[str, Floats] = {}
         count = len(problem.sample.y)
         self._rows = np.arange(0, count, -(-count // _ROWS))
         self._known: dict[str, Floats] = {}
@@ -116,6 +122,7 @@ class Sensitivities:
         found = problem.series(params, *self._states, *(member.key("positive") for member in problem.members))
         states = {name: self._chosen(found[name]) for name in self._states}
         levels, slopes = self._slopes(values, states)
+        slopes |= {name: self._first.setdefault(name, slopes[name]) for name in self._jumpy & slopes.keys()}
         lags = np.zeros((1 + max((regressor.lag for *_, regressor in self._terms), default=0), size, size))
         for member, state, regressor in self._terms:
             weight = values[regressor.coefficient] * regressor.weight
