@@ -29,7 +29,10 @@ def file(trades, tmp_path):
 
 def test_without_a_file_it_is_the_demo(capsys):
     assert main([]) == 0
-    assert capsys.readouterr().out.count("precipitation") == 2
+    summary, diagnostics = capsys.readouterr().out.split("\n\nDiagnostics of ZAMEM")
+    assert "Ljung-Box" in diagnostics
+    readme = Path(__file__).parents[1] / "README.rst"
+    assert " ".join(summary.split()) in " ".join(readme.read_text().split())
 
 
 def test_prints_the_fits_of_the_pipeline(trades, file, capsys):

@@ -1,4 +1,4 @@
-"""The command ``zastats`` fits models to a file of trades, bars or a series, or to Seattle's rainfall."""
+"""The command ``zastats`` fits models to a file of trades, bars or a series, or else runs the README's example."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from patsy import PatsyError
 
-from zastats import DZAMEM, ZAMEM, datasets
+from zastats import ZAMEM
 from zastats._command import data, fitting
 from zastats._command.arguments import parser, tell
 
@@ -44,9 +45,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _demo() -> None:
-    rain = datasets.seattle_rainfall()
-    for model in (ZAMEM, DZAMEM):
-        print(model.from_formula("precipitation ~ wind.shift(1)", rain).fit().summary(), end="\n\n")
+    from arch.data import vix, wti  # arch takes long to import, and a run on a file does not need it
+
+    oil = vix.load().join(wti.load()).dropna()
+    oil["ret"] = 100 * np.log(oil.DCOILWTICO).diff()
+    oil["move"] = oil.ret.abs()
+    results = ZAMEM.from_formula("move ~ ret.shift(1) + vix.shift(1)", oil, dist="gamma", news="eps").fit()
+    print(results.summary(), results.diagnose(), sep="\n\n")
 
 
 def _run(file: list[str], **options: Any) -> None:
