@@ -75,32 +75,36 @@ static inline double za_combine_row(const za_product *products, const double *sc
     double last##i = before[2 * i + 1];
 
 /* out[t] = in[t] + slope[t] * out[t - 1] for EACH column. `before` has the two rows before the first, for each.
- * Written out over a vector's length, a row follows from the same lane of the vector before. */
+ * Written out over a vector's length, a row follows from the same lane of the vector before. The rows left over take
+ * the same leap one by one, so that no row's rounding depends on how many follow it. */
 #define ZA_STEP(i) out##i[t] = last##i = in##i[t] + slope[t] * last##i;
-#define ZA_BACK(column, lag) (*(const za_vector *)(column + t - (lag)))
-#define ZA_RESUME(i) za_vector lanes##i = ZA_BACK(out##i, ZA_LANES);
-#define ZA_LEAP(i)                                                                       \
-    za_vector driven##i = ZA_BACK(in##i, ZA_LANES - 1);                                  \
-    for (ptrdiff_t j = ZA_LANES - 2; j >= 0; j--)                                        \
-        driven##i = ZA_BACK(in##i, j) + slopes[j] * driven##i;                           \
-    *(za_vector *)(out##i + t) = lanes##i = driven##i + through * lanes##i;
-#define ZA_LAND(i) last##i = out##i[t - 1];
-#define ZA_FIRST_ORDER(name, EACH)                                                                            \
-    ZA_KERNEL(name, (double **out, double **in, const double *slope, const double *before, ptrdiff_t n),      \
-              (out, in, slope, before, n)) {                                                                  \
-        EACH(ZA_COLUMN_OF)                                                                                    \
-        ptrdiff_t t = 0;                                                                                      \
-        if (n >= 2 * ZA_LANES) {                                                                              \
-            for (; t < ZA_LANES; t++) { EACH(ZA_STEP) }                                                       \
-            EACH(ZA_RESUME)                                                                                   \
-            for (; t + ZA_LANES <= n; t += ZA_LANES) {                                                        \
-                za_vector slopes[sizeof(za_vector) / sizeof(double)], through = slopes[0] = ZA_BACK(slope, 0); \
-                for (ptrdiff_t j = 1; j < ZA_LANES; j++) through *= slopes[j] = ZA_BACK(slope, j);            \
-                EACH(ZA_LEAP)                                                                                 \
-            }                                                                                                 \
-            EACH(ZA_LAND)                                                                                     \
-        }                                                                                                     \
-        for (; t < n; t++) { EACH(ZA_STEP) }                                                                  \
+#define ZA_BACK(column, lag) (*(const za_lanes *)(column + t - (lag)))
+#define ZA_RESUME(i) za_lanes lanes##i = ZA_BACK(out##i, ZA_LANES);
+#define ZA_LEAP(i)                                             \
+    za_lanes driven##i = ZA_BACK(in##i, ZA_LANES - 1);         \
+    for (ptrdiff_t j = ZA_LANES - 2; j >= 0; j--)              \
+        driven##i = ZA_BACK(in##i, j) + slopes[j] * driven##i; \
+    *(za_lanes *)(out##i + t) = lanes##i = driven##i + through * lanes##i;
+#define ZA_LEAPS(EACH)                                                                            \
+    za_lanes slopes[sizeof(za_vector) / sizeof(double)], through = slopes[0] = ZA_BACK(slope, 0); \
+    for (ptrdiff_t j = 1; j < ZA_LANES; j++) through *= slopes[j] = ZA_BACK(slope, j);            \
+    EACH(ZA_LEAP)
+#define ZA_FIRST_ORDER(name, EACH)                                                                       \
+    ZA_KERNEL(name, (double **out, double **in, const double *slope, const double *before, ptrdiff_t n), \
+              (out, in, slope, before, n)) {                                                             \
+        EACH(ZA_COLUMN_OF)                                                                               \
+        ptrdiff_t t = 0;                                                                                 \
+        for (; t < n && t < ZA_LANES; t++) { EACH(ZA_STEP) }                                             \
+        if (t < n) {                                                                                     \
+            typedef za_vector za_lanes;                                                                  \
+            EACH(ZA_RESUME)                                                                              \
+            for (; t + ZA_LANES <= n; t += ZA_LANES) { ZA_LEAPS(EACH) }                                  \
+        }                                                                                                \
+        for (; t < n; t++) {                                                                             \
+            typedef double za_lanes;                                                                     \
+            EACH(ZA_RESUME)                                                                              \
+            ZA_LEAPS(EACH)                                                                               \
+        }                                                                                                \
     }
 ZA_FIRST_ORDER(za_first_order_1, ZA_ONE)
 ZA_FIRST_ORDER(za_first_order_3, ZA_THREE)

@@ -42,7 +42,7 @@ def simulate_trades(
     start : str or date, default "2024-01-08"
         The first trading day.
     hours : (str, str), default ("09:30", "16:00")
-        As in `zastats.intraday.aggregate`.
+        The open and the close, which may cross midnight. A list of such pairs leaves out a lunch break.
     tz : str, optional
         The exchange's time zone. By default the times have none.
     rng : int or Generator, default 0

@@ -12,6 +12,7 @@ import numpy as np
 from zastats._basics.types import Floats
 from zastats.diagnostics import _arrays
 from zastats.diagnostics._bootstrap import NullSamples, against
+from zastats.diagnostics._docstrings import documented
 from zastats.diagnostics._kernel import Smoother
 from zastats.diagnostics._outcome import Diagnostic
 from zastats.distributions import ZeroAugmented
@@ -25,7 +26,18 @@ class Errors(NamedTuple):
 
 
 class DensityDiagnostic(Diagnostic):
-    """The outcome of the density test.
+    """The outcome of the density test, which builds it.
+
+    Parameters
+    ----------
+    statistic : float
+        That of the sample.
+    bandwidth : float
+        The kernel's, on the sample.
+    replicates : ndarray
+        The statistics of the simulated samples, from which the p-value follows.
+    notes : list of str
+        Remarks to print below the table.
 
     Attributes
     ----------
@@ -86,6 +98,7 @@ def _fit(dist: Any, sample: Floats) -> Errors:
     return Errors(sample, _arrays.distribution(dist, "dist"))
 
 
+@documented
 def density_test(
     data: Any,
     dist: Any = "genf",
@@ -118,6 +131,10 @@ def density_test(
         The number of worker processes; -1 for one on each core. It does not change the result.
     progress : bool, default True
         Whether to show a progress bar.
+
+    Returns
+    -------
+    %(density_outcome)s
     """
     errors = _fit(dist, _arrays.column(data, "data", low=0))
     if not errors.values.all() and np.all(errors.distribution.pi == 1):

@@ -15,11 +15,13 @@ from zastats._basics import checks
 from zastats._basics.parallel import fresh_seed
 from zastats._basics.types import Floats
 from zastats.diagnostics import _arrays
+from zastats.diagnostics._docstrings import documented
 from zastats.diagnostics._outcome import Diagnostic, Line, chi_squared, normal
 from zastats.distributions import ZeroAugmented
 from zastats.distributions._rounded import cdf_jump, chance_of_positive, survival_integrals
 
 
+@documented
 def pit(data: Any, distribution: Any, rng: Any = None) -> Any:
     """Randomized probability integral transforms: independent and uniform if the distributions are right.
 
@@ -28,12 +30,13 @@ def pit(data: Any, distribution: Any, rng: Any = None) -> Any:
 
     Parameters
     ----------
-    data : array_like
-        Non-negative observations.
-    distribution : ZeroAugmented or ErrorLaw
-        One for all the rows, or with arrays of ``pi`` and ``scale``, one for each.
-    rng : int or numpy.random.Generator, optional
-        The source of the draws.
+    %(forecasts)s
+    %(rng)s
+
+    Returns
+    -------
+    Series or ndarray
+        A value between 0 and 1 for each row; a Series if `data` has an index.
     """
     y = _arrays.column(data, "data", 1, low=0)
     low, high = cdf_jump(_arrays.distribution(distribution, "distribution", len(y)), y)
@@ -81,18 +84,19 @@ _METHODS: dict[str, Callable[[Floats, int], Line]] = {
 }
 
 
+@documented
 def uniformity_test(values: Any, method: str = "pearson", *, bins: int = 20) -> Diagnostic:
     """Tests that independent values, such as those of `pit`, are uniform between 0 and 1.
 
     Parameters
     ----------
     values : array_like
-        The values.
-    method : {"pearson", "ratio", "mean", "variance", "q25", "q50", "q75", "all"}, default "pearson"
-        Pearson's chi-squared test; or those of Hujer and Vuletić (2004): the likelihood ratio of the same bins,
-        and z tests that the mean is 1/2, the variance 1/12, and a quartile where it should be.
-    bins : int, default 20
-        The number of equal bins of the first two.
+        Numbers between 0 and 1.
+    %(uniformity)s
+
+    Returns
+    -------
+    %(outcome_by_method)s
     """
     z, bins = _arrays.column(values, "values", low=0, high=1), checks.count(bins, "bins", low=2)
     several = checks.choice(method, [*_METHODS, "all"], "method") == "all"
@@ -106,17 +110,18 @@ def _crps(y: Floats, forecast: ZeroAugmented) -> Floats:
     return y + forecast.pi * forecast.scale * (forecast.pi * squares - 2 * below)
 
 
+@documented
 def forecast_scores(data: Any, distribution: Any) -> pd.DataFrame:
     """Three proper scores for each row, all as losses: the lower their mean, the better the forecasts.
 
-    The arguments are those of `pit`.
+    Parameters
+    ----------
+    %(forecasts)s
 
     Returns
     -------
     DataFrame
-        ``log_score`` is minus the logarithm of the density, or of the probability of a zero or a cell. ``crps`` is the
-        continuous ranked probability score, in the units of the data. ``brier`` is the squared error of the
-        probability of a positive value.
+        %(scores)s
     """
     y = _arrays.column(data, "data", 1, low=0)
     forecast = _arrays.distribution(distribution, "distribution", len(y))

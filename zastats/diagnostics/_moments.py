@@ -11,6 +11,7 @@ import numpy as np
 from zastats._basics import checks
 from zastats._basics.types import Floats
 from zastats.diagnostics import _arrays
+from zastats.diagnostics._docstrings import documented
 from zastats.diagnostics._outcome import Diagnostic, chi_squared, normal
 
 MAX_COLUMNS = 200
@@ -18,6 +19,7 @@ _RULES = {"newey-west": "Newey and West's", "andrews": "Andrews's"}
 _NEGLIGIBLE = 1e-6  # the length below which what is left of a unit column is numerical noise
 
 
+@documented
 def dispersion_test(resid: Any, *, variance: float = 1.0, kurtosis: float = 9.0) -> Diagnostic:
     """The test of Engle and Russell (1998) that residuals have the variance of their law.
 
@@ -29,6 +31,10 @@ def dispersion_test(resid: Any, *, variance: float = 1.0, kurtosis: float = 9.0)
         The residuals.
     variance, kurtosis : float
         Those of the law; by default the exponential's. The kurtosis is not the excess over 3.
+
+    Returns
+    -------
+    %(outcome)s
     """
     values = _arrays.column(resid, "resid")
     for name, value, low in (("variance", variance, 0), ("kurtosis", kurtosis, 1)):
@@ -70,6 +76,7 @@ def _redundancy(rank: int, columns: int, name: str) -> list[str]:
     return [note] if rank < columns else []
 
 
+@documented
 def conditional_moment_test(resid: Any, instruments: Any, *, bandwidth: Any = "newey-west") -> Diagnostic:
     """Tests that residuals are uncorrelated with instruments, taking any parameters behind them as known.
 
@@ -83,6 +90,10 @@ def conditional_moment_test(resid: Any, instruments: Any, *, bandwidth: Any = "n
         A column for each; row t holds what was known before row t of `resid`.
     bandwidth : {"newey-west", "andrews"} or int, default "newey-west"
         The lags of the Bartlett kernel, or the rule for them: Newey and West (1994) or Andrews (1991).
+
+    Returns
+    -------
+    %(outcome)s
     """
     values = _arrays.column(resid, "resid")
     columns = _arrays.matrix(instruments, "instruments", len(values))
@@ -122,6 +133,7 @@ def moment_test(products: Floats, bandwidth: Any, effects: Any = 0.0, outside: A
     )
 
 
+@documented
 def lm_test(resid: Any, gradient: Any, extra: Any, *, robust: bool = True) -> Diagnostic:
     """The Lagrange multiplier test of Meitz and Teräsvirta (2006) against a larger model of the mean.
 
@@ -134,6 +146,10 @@ def lm_test(resid: Any, gradient: Any, extra: Any, *, robust: bool = True) -> Di
         those that the larger model adds.
     robust : bool, default True
         Whether to allow for errors whose variance changes, by the regressions of Wooldridge (1991).
+
+    Returns
+    -------
+    %(outcome)s
     """
     surprise = _arrays.column(resid, "resid") - 1
     n, form = len(surprise), "robust" if checks.flag(robust, "robust") else "plain"

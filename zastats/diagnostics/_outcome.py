@@ -37,7 +37,22 @@ class Content(NamedTuple):
 
 
 class Diagnostic:
-    """The outcome of one test, or of several. Print it for a table.
+    """The outcome of one test, or of several. Print it for a table. The tests build it.
+
+    Parameters
+    ----------
+    title : str
+        The table's heading.
+    null : str
+        The null hypothesis, in words.
+    lines : dict
+        The statistic, the degrees of freedom and the p-value of each test, under its label.
+    notes : sequence of str, optional
+        Remarks to print below the table.
+    several : bool, default False
+        Whether the attributes are Series by label, or else the numbers of the first test.
+    key : str, default "test"
+        The heading of the labels.
 
     Attributes
     ----------

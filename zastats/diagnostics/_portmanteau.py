@@ -8,11 +8,13 @@ import numpy as np
 
 from zastats._basics import checks
 from zastats.diagnostics import _arrays
+from zastats.diagnostics._docstrings import documented
 from zastats.diagnostics._outcome import Diagnostic, chi_squared
 
 _LARGEST = 20
 
 
+@documented
 def portmanteau_test(values: Any, lags: Any = 20, *, model_df: int = 0, robust: bool = True) -> Diagnostic:
     """Tests that several series have no auto- or cross-correlation at any lag from 1 on.
 
@@ -20,13 +22,11 @@ def portmanteau_test(values: Any, lags: Any = 20, *, model_df: int = 0, robust: 
     ----------
     values : array_like
         Up to 20 series as columns.
-    lags : int or sequence of int, default 20
-        Each gives a test of all the lags up to it.
-    model_df : int, default 0
-        Degrees of freedom to take off for estimated parameters.
-    robust : bool, default True
-        Weighs each lag's cross products by their own covariance, so the series may be uncorrelated without being
-        independent. False gives Hosking's (1980) statistic.
+    %(portmanteau)s
+
+    Returns
+    -------
+    %(outcome_by_lag)s
     """
     series, model_df = _arrays.matrix(values, "values", len(values)), checks.count(model_df, "model_df")
     (n, k), robust = series.shape, checks.flag(robust, "robust")

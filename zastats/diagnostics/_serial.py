@@ -8,11 +8,13 @@ import numpy as np
 
 from zastats._basics import checks, serial
 from zastats.diagnostics import _arrays
+from zastats.diagnostics._docstrings import documented
 from zastats.diagnostics._outcome import Diagnostic, Line, normal
 
 LAGS = (20, 50, 100)
 
 
+@documented
 def serial_correlation_test(values: Any, lags: Any = LAGS, *, model_df: int = 0) -> Diagnostic:
     """The test of Ljung and Box (1978) that a series has no autocorrelation.
 
@@ -20,10 +22,11 @@ def serial_correlation_test(values: Any, lags: Any = LAGS, *, model_df: int = 0)
     ----------
     values : array_like
         The series.
-    lags : int or sequence of int, default (20, 50, 100)
-        Each gives a test of all the lags up to it.
-    model_df : int, default 0
-        Degrees of freedom to take off for estimated parameters.
+    %(ljung_box)s
+
+    Returns
+    -------
+    %(outcome_by_lag)s
     """
     series, model_df = _arrays.column(values, "values"), checks.count(model_df, "model_df")
     wanted = [checks.count(lag, "lags", low=model_df + 1) for lag in checks.listed(lags, "lags", len(series))]
@@ -36,6 +39,7 @@ def serial_correlation_test(values: Any, lags: Any = LAGS, *, model_df: int = 0)
     return Diagnostic("Ljung-Box test", "no autocorrelation", lines, several=np.ndim(lags) > 0, key="lags")
 
 
+@documented
 def runs_test(indicator: Any) -> Diagnostic:
     """The test of Wald and Wolfowitz that the values of a binary series come in random order.
 
@@ -45,6 +49,10 @@ def runs_test(indicator: Any) -> Diagnostic:
     ----------
     indicator : array_like of bool
         Such as ``y > 0``.
+
+    Returns
+    -------
+    %(outcome)s
     """
     values = _arrays.column(indicator, "indicator")
     if not np.isin(values, (0, 1)).all():

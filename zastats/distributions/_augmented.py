@@ -16,6 +16,7 @@ from zastats._basics import checks, notices
 from zastats._basics.parameters import Warp, complex_step
 from zastats._basics.types import Floats
 from zastats.distributions import _density
+from zastats.distributions._docstrings import documented
 from zastats.distributions._family import Law
 from zastats.distributions._frozen import Frozen, generator
 from zastats.distributions._law import ErrorLaw
@@ -25,6 +26,7 @@ from zastats.distributions._restricted import RestrictedF
 _ROUNDING = 4e-16  # by which a level may miss the mass at zero
 
 
+@documented
 class ZeroAugmented(Frozen):
     """Zero with probability ``1 - pi``, and otherwise `scale` times a draw from `law`.
 
@@ -92,7 +94,10 @@ class ZeroAugmented(Frozen):
         return np.where(errors < 0, 0.0, self._log_masses()[1] + self.law.logsf(errors))[()]
 
     def hazard(self, x: ArrayLike) -> Any:
-        """pdf / P(X >= x)."""
+        """The hazard: pdf / P(X >= x).
+
+        %(of_x)s
+        """
         errors = self._errors(x)
         return np.where(errors == 0, 1 - self.pi, self.law.hazard(errors) / self.scale)[()]
 
@@ -103,7 +108,10 @@ class ZeroAugmented(Frozen):
         return self._quantile(level, share, self.law.ppf, level <= 1 - self.pi + _ROUNDING * (self.pi < 1))
 
     def isf(self, q: ArrayLike) -> Any:
-        """The least x with P(X > x) <= q."""
+        """The least x with P(X > x) <= q.
+
+        %(of_q)s
+        """
         level = np.asarray(q, dtype=float)
         with np.errstate(divide="ignore", invalid="ignore"):
             return self._quantile(level, level / self.pi, self.law.isf, level >= self.pi * (1 - _ROUNDING))
@@ -113,7 +121,10 @@ class ZeroAugmented(Frozen):
         return np.where((level >= 0) & (level <= 1), values, np.nan)[()]
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
-        """Random draws. `rng` (or `random_state`) is a seed or a NumPy generator."""
+        """Random draws, zeros included.
+
+        %(of_size)s
+        """
         source, shape = generator(rng, random_state), self._shape if size is None else size
         return ((source.random(shape) < self.pi) * self.scale * self.law.rvs(shape, rng=source))[()]
 
@@ -134,8 +145,13 @@ class ZeroAugmented(Frozen):
         ----------
         data : array_like
             Non-negative values, none missing.
-        dist : str
-            The name of the law of the positive part, as the models take it.
+        dist : str, default "genf"
+            %(laws)s
+
+        Returns
+        -------
+        ZeroAugmented
+            With the share of positive values as ``pi``, their fitted mean as ``scale``, and the fitted ``law``.
         """
         family = LAWS[checks.choice(dist, LAWS, "dist")]
         series = checks.as_series(data, "data")

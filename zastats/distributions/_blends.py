@@ -14,6 +14,7 @@ from scipy import special
 from zastats._basics.parameters import LOGIT, Derived, Parameter
 from zastats._basics.types import Floats
 from zastats._engine.graph import Node
+from zastats.distributions._docstrings import documented
 from zastats.distributions._family import Observation
 from zastats.distributions._genf_laws import Exponential, QWeibull, Weibull
 from zastats.distributions._law import GROUP, ErrorLaw, positive
@@ -82,14 +83,12 @@ class _Blend(ErrorLaw):
         return self._mixture.logsf(x)
 
     def hazard(self, x: ArrayLike) -> Any:
-        """pdf / sf."""
         return self._mixture.hazard(x)
 
     def ppf(self, q: ArrayLike) -> Any:
         return self._mixture.ppf(q)
 
     def isf(self, q: ArrayLike) -> Any:
-        """The x with P(X > x) = q."""
         return self._mixture.isf(q)
 
     def moment(self, order: float) -> float:
@@ -170,10 +169,17 @@ class _Blend(ErrorLaw):
         return cls._starts(spread)[1:]
 
 
+@documented
 class MixQWE(_Blend):
     """With probability `p` a multiple of ``QWeibull(a, q)``, and otherwise exponential with mean `lam`.
 
     The multiple is that which gives the mixture mean 1, so ``(1 - p) * lam`` must be below 1.
+
+    Parameters
+    ----------
+    %(blend)s
+    lam : float
+        The mean of the exponential part; positive.
     """
 
     _label = "q-Weibull + exponential"
@@ -192,10 +198,17 @@ class MixQWE(_Blend):
         return (mean,)
 
 
+@documented
 class MixQWW(_Blend):
     """With probability `p` a multiple of ``QWeibull(a, q)``, and otherwise Weibull: ``sf = exp(-theta x ** gamma)``.
 
-    The multiple is that which gives the mixture mean 1.
+    The multiple is that which gives the mixture mean 1, so ``1 - p`` times the Weibull mean must be below 1.
+
+    Parameters
+    ----------
+    %(blend)s
+    theta, gamma : float
+        The rate and the shape of the Weibull part; positive.
     """
 
     _label = "q-Weibull + Weibull"

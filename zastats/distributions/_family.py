@@ -14,6 +14,7 @@ from zastats._basics.parameters import Derived, Parameter
 from zastats._basics.types import Floats
 from zastats._engine.graph import Call, Coefficient, Node
 from zastats._engine.machine import Function
+from zastats.distributions._docstrings import documented
 from zastats.distributions._frozen import Frozen
 
 
@@ -36,6 +37,7 @@ class Observation(NamedTuple):
         return Call(function, self.cell[0] - self.log_scale, self.cell[1], self.counted, *shapes)
 
 
+@documented
 class Law(Frozen):
     """A law on the positive numbers with mean 1."""
 
@@ -46,15 +48,24 @@ class Law(Frozen):
 
     @abstractmethod
     def hazard(self, x: ArrayLike) -> Any:
-        """pdf / sf."""
+        """The hazard: pdf / sf.
+
+        %(of_x)s
+        """
 
     @abstractmethod
     def isf(self, q: ArrayLike) -> Any:
-        """The x with P(X > x) = q."""
+        """The x with P(X > x) = q.
+
+        %(of_q)s
+        """
 
     @abstractmethod
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
-        """Random draws. `rng` (or `random_state`) is a seed or a NumPy generator."""
+        """Random draws.
+
+        %(of_size)s
+        """
 
     @property
     def _shape(self) -> tuple[int, ...]:

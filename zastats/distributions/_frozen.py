@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from zastats._basics.types import Floats
+from zastats.distributions._docstrings import documented
 
 
 def generator(rng: Any, random_state: Any = None) -> Any:
@@ -19,40 +20,73 @@ def generator(rng: Any, random_state: Any = None) -> Any:
     return source if isinstance(source, np.random.RandomState) else np.random.default_rng(source)
 
 
+@documented
 class Frozen(ABC):
     """A distribution on the non-negative numbers."""
 
     @abstractmethod
     def logpdf(self, x: ArrayLike) -> Any:
-        """The logarithm of the density."""
+        """The logarithm of the density.
+
+        %(of_x)s
+        """
 
     @abstractmethod
     def logcdf(self, x: ArrayLike) -> Any:
-        """The logarithm of P(X <= x)."""
+        """The logarithm of P(X <= x).
+
+        %(of_x)s
+        """
 
     @abstractmethod
     def logsf(self, x: ArrayLike) -> Any:
-        """The logarithm of P(X > x)."""
+        """The logarithm of P(X > x).
+
+        %(of_x)s
+        """
 
     @abstractmethod
     def ppf(self, q: ArrayLike) -> Any:
-        """The quantile function."""
+        """The quantile function: the least x with P(X <= x) >= q.
+
+        %(of_q)s
+        """
 
     @abstractmethod
     def moment(self, order: float) -> Any:
-        """E X ** order, infinite where it does not exist."""
+        """E X ** order, infinite where it does not exist.
+
+        Parameters
+        ----------
+        order : float
+            The power, which need not be whole. A zero-augmented distribution refuses a negative one.
+
+        Returns
+        -------
+        float or ndarray
+            An array if the distribution's parameters are arrays.
+        """
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density."""
+        """The density; where a value has a probability of its own, as a zero may, that probability.
+
+        %(of_x)s
+        """
         with np.errstate(over="ignore"):
             return np.exp(self.logpdf(x))
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X <= x)."""
+        """P(X <= x).
+
+        %(of_x)s
+        """
         return np.exp(self.logcdf(x))
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x)."""
+        """P(X > x).
+
+        %(of_x)s
+        """
         return np.exp(self.logsf(x))
 
     def support(self) -> tuple[float, float]:
@@ -76,14 +110,36 @@ class Frozen(ABC):
         return self.ppf(0.5)
 
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
-        """The quantiles that leave equal tails outside a share `confidence` of the mass."""
+        """The quantiles that leave equal tails outside a share of the mass.
+
+        Parameters
+        ----------
+        confidence : array_like
+            That share, between 0 and 1.
+
+        Returns
+        -------
+        lower, upper : float or ndarray
+            The quantiles ``(1 - confidence) / 2`` and ``(1 + confidence) / 2``.
+        """
         share = np.asarray(confidence, dtype=float)
         if np.any((share < 0) | (share > 1)):
             raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}.")
         return self.ppf((1 - share) / 2), self.ppf((1 + share) / 2)
 
     def stats(self, moments: str = "mv") -> Any:
-        """Mean ('m'), variance ('v'), skewness ('s') and excess kurtosis ('k'), in that order."""
+        """The mean, the variance, the skewness or the excess kurtosis.
+
+        Parameters
+        ----------
+        moments : str, default "mv"
+            Which of them, as letters from "mvsk".
+
+        Returns
+        -------
+        float, ndarray or tuple
+            One value for one letter. Otherwise a tuple, in the order of "mvsk" whatever that of the letters.
+        """
         if not moments or set(moments) - set("mvsk"):
             raise ValueError(f"moments must be letters from 'mvsk', not {moments!r}.")
         m1, m2, m3, m4 = (np.asarray(self.moment(order)) for order in (1, 2, 3, 4))

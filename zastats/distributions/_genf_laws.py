@@ -12,6 +12,7 @@ from zastats._basics.parameters import ASINH, LOG1P, Derived, Parameter, Warp
 from zastats._basics.types import Floats
 from zastats._engine.graph import ONE, Node
 from zastats.distributions import _density, _special
+from zastats.distributions._docstrings import documented
 from zastats.distributions._family import Observation
 from zastats.distributions._law import GROUP, positive
 from zastats.distributions._prentice import from_paper_shapes, paper_shapes
@@ -81,7 +82,13 @@ class _OneShape(RestrictedF):
 
 
 class Gamma(_OneShape):
-    """The gamma law with mean 1 and variance ``1 / shape``."""
+    """The gamma law with mean 1.
+
+    Parameters
+    ----------
+    shape : float
+        One over the variance; positive. 1 gives the exponential law.
+    """
 
     _label = "gamma"
     _varies = (True, True, False)
@@ -96,7 +103,13 @@ class Gamma(_OneShape):
 
 
 class Weibull(_OneShape):
-    """The Weibull law with mean 1. Its hazard falls if ``shape < 1`` and rises if ``shape > 1``."""
+    """The Weibull law with mean 1.
+
+    Parameters
+    ----------
+    shape : float
+        Positive. The hazard falls if it is below 1, and rises if it is above.
+    """
 
     _label = "Weibull"
 
@@ -110,7 +123,13 @@ class Weibull(_OneShape):
 
 
 class LogLogistic(_OneShape):
-    """The log-logistic law with mean 1, which needs ``shape > 1``."""
+    """The log-logistic law with mean 1.
+
+    Parameters
+    ----------
+    shape : float
+        The tail index: moments exist below this order, so it must exceed 1.
+    """
 
     _label = "log-logistic"
 
@@ -124,7 +143,13 @@ class LogLogistic(_OneShape):
 
 
 class LogNormal(RestrictedF):
-    """The lognormal law with mean 1, whose logarithm has standard deviation `sigma`."""
+    """The lognormal law with mean 1.
+
+    Parameters
+    ----------
+    sigma : float
+        The standard deviation of the logarithm; positive.
+    """
 
     _label = "lognormal"
     _parameters = (positive("sigma"),)
@@ -145,7 +170,14 @@ class LogNormal(RestrictedF):
 class Burr(RestrictedF):
     """The Burr law with mean 1: ``sf(x) = (1 + sigma2 * theta * x ** kappa) ** (-1 / sigma2)``.
 
-    The mean exists if ``kappa > sigma2``. At ``sigma2 = 0`` it is the Weibull law.
+    theta is that which gives the mean.
+
+    Parameters
+    ----------
+    kappa : float
+        The power of x. The mean needs ``kappa > sigma2``.
+    sigma2 : float
+        The weight of the tail: 0, which is the Weibull law, or more.
     """
 
     _label = "Burr"
@@ -168,11 +200,15 @@ class Burr(RestrictedF):
         return "the Weibull" if self._shapes[1] == 0 else None
 
 
+@documented
 class QWeibull(RestrictedF):
     """The q-Weibull law with mean 1, for ``1 <= q < 2``. It is ``Burr(a, (q - 1) / (2 - q))``.
 
-    Its density is in proportion to ``x ** (a - 1) * (1 + (q - 1) * (x / b) ** a) ** (-1 / (q - 1))``. At ``q = 1``
-    it is the Weibull law.
+    Its density is in proportion to ``x ** (a - 1) * (1 + (q - 1) * (x / b) ** a) ** (-1 / (q - 1))``.
+
+    Parameters
+    ----------
+    %(q_weibull)s
     """
 
     _label = "q-Weibull"
@@ -262,7 +298,12 @@ class _Generalized(RestrictedF):
 class GenGamma(_Generalized):
     """The generalized gamma law with mean 1, in Prentice's form: ``Q = m ** -0.5`` and ``sigma = Q / a``.
 
-    ``Q = 1`` is the Weibull law, ``Q = sigma`` the gamma and ``Q = 0`` the lognormal.
+    Parameters
+    ----------
+    sigma : float
+        The scale of the logarithm; positive.
+    Q : float
+        The shape, 0 or more. 1 is the Weibull law, `sigma` the gamma and 0 the lognormal.
     """
 
     _label = "generalized gamma"
@@ -275,7 +316,18 @@ class GenGamma(_Generalized):
 
     @classmethod
     def from_shapes(cls, a: float, m: float) -> GenGamma:
-        """The law of a gamma variate of shape `m` raised to the power ``1 / a``."""
+        """The law of a gamma variate of shape `m` raised to the power ``1 / a``, scaled to mean 1.
+
+        Parameters
+        ----------
+        a, m : float
+            The two shapes; positive and finite.
+
+        Returns
+        -------
+        GenGamma
+            With ``Q = m ** -0.5`` and ``sigma = Q / a``.
+        """
         return cls(*cls._from_paper(a, m))
 
     @classmethod
@@ -298,6 +350,15 @@ class GenF(_Generalized):
     ``P = 0`` is the generalized gamma law (``Q > 0``), the lognormal (``Q = 0``) or the inverse generalized
     gamma (``Q < 0``). The mean exists if ``a * eta > 1``.
 
+    Parameters
+    ----------
+    sigma : float
+        The scale of the logarithm; positive.
+    Q : float
+        The asymmetry of the logarithm, of either sign: a positive one lengthens its left tail.
+    P : float
+        The weight of both its tails; 0 or more.
+
     Examples
     --------
     >>> law = GenF.from_shapes(a=0.6, m=100, eta=3.3)
@@ -319,7 +380,20 @@ class GenF(_Generalized):
 
     @classmethod
     def from_shapes(cls, a: float, m: float, eta: float) -> GenF:
-        """The law with the papers' shapes. One of `m` and `eta` may be infinite."""
+        """The law with the shapes of Hautsch, Malec and Schienle (2011).
+
+        Its density is in proportion to ``x ** (a * m - 1) * (eta + (x / b) ** a) ** -(eta + m)``, where b gives mean 1.
+
+        Parameters
+        ----------
+        a, m, eta : float
+            Positive, with ``a * eta > 1``. One of `m` and `eta` may be infinite.
+
+        Returns
+        -------
+        GenF
+            The same law in Prentice's form.
+        """
         return cls(*cls._from_paper(a, m, eta))
 
     @classmethod

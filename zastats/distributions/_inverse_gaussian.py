@@ -20,6 +20,7 @@ from zastats._basics.pieces import drawn, elementwise
 from zastats._basics.types import Floats
 from zastats._engine.graph import Call, Coefficient, Node
 from zastats.distributions import _special
+from zastats.distributions._docstrings import documented
 from zastats.distributions._family import Observation
 from zastats.distributions._frozen import invert
 from zastats.distributions._law import GROUP, ErrorLaw, positive
@@ -41,6 +42,7 @@ def _scaled_e1(x: float) -> float:
     return sum(math.factorial(k) / (-x) ** k for k in range(9)) / x
 
 
+@documented
 class _Tilted(ErrorLaw):
     def __init__(self, *shapes: float) -> None:
         super().__init__(*shapes)
@@ -91,7 +93,10 @@ class _Tilted(ErrorLaw):
         return self._log_tail(x, upper=True)
 
     def hazard(self, x: ArrayLike) -> Any:
-        """pdf / sf, also where both underflow."""
+        """The hazard: pdf / sf, also where both underflow.
+
+        %(of_x)s
+        """
         with np.errstate(all="ignore"):
             u, a = self._coordinates(x)
             right = self._log_pdf_ratio(u) - self._log_tail_ratio(u, a)
@@ -110,7 +115,6 @@ class _Tilted(ErrorLaw):
         return self._invert(np.asarray(q, dtype=float), upper=False)
 
     def isf(self, q: ArrayLike) -> Any:
-        """The x with P(X > x) = q."""
         return self._invert(np.asarray(q, dtype=float), upper=True)
 
     def moment(self, order: float) -> float:
@@ -166,7 +170,13 @@ def _shape_for(spread: float) -> float:
 
 
 class InvGauss(_Tilted):
-    """The inverse Gaussian law with mean 1 and variance ``1 / shape``."""
+    """The inverse Gaussian law with mean 1.
+
+    Parameters
+    ----------
+    shape : float
+        One over the variance; positive.
+    """
 
     _label = "inverse Gaussian"
     _parameters = (positive("shape"),)
@@ -189,6 +199,13 @@ class MixInvGauss(_Tilted):
     ``p = 0`` is the inverse Gaussian law, ``p = 1/2`` the Birnbaum-Saunders and ``p = 1`` the reciprocal inverse
     Gaussian. Of ACDm's three shapes, a mean of 1 leaves two: ``shape = lambda / theta``
     and ``p = theta / (theta + gamma)``.
+
+    Parameters
+    ----------
+    shape : float
+        The inverse Gaussian law's shape over its mean; positive.
+    p : float
+        The probability of the length-biased part, from 0 to 1.
     """
 
     _label = "inverse Gaussian mixture"

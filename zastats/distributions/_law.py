@@ -64,7 +64,6 @@ class ErrorLaw(Law):
         return f"{type(self).__name__}({', '.join(f'{k}={v:.6g}' for k, v in self.params.items())})"
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
-        """Random draws. `rng` (or `random_state`) is a seed or a NumPy generator."""
         return np.exp(self._sample(() if size is None else size, generator(rng, random_state), True, {}))[()]
 
     # What a model needs

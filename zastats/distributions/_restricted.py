@@ -15,6 +15,7 @@ from zastats._basics.pieces import drawn, elementwise
 from zastats._basics.types import Floats
 from zastats._engine.graph import Call, Coefficient, Node
 from zastats.distributions import _density
+from zastats.distributions._docstrings import documented
 from zastats.distributions._family import Observation
 from zastats.distributions._frozen import generator
 from zastats.distributions._law import ErrorLaw
@@ -25,6 +26,7 @@ def _kernel(prefix: str) -> tuple[str, ...]:
     return tuple(f"<{prefix}{name}>" for name in ("sigma", "Q", "P"))
 
 
+@documented
 class RestrictedF(ErrorLaw):
     """An error law that is a generalized F, scaled to mean 1."""
 
@@ -84,7 +86,10 @@ class RestrictedF(ErrorLaw):
         return self._through_w(x, lambda w, _: self._w.mirror().logcdf(-w))
 
     def hazard(self, x: ArrayLike) -> Any:
-        """pdf / sf, also where both underflow."""
+        """The hazard: pdf / sf, also where both underflow.
+
+        %(of_x)s
+        """
         with np.errstate(over="ignore"):
             return np.exp(self._per_unit(x, lambda w: self._w.mirror().log_reverse_hazard(-w)))
 
@@ -96,13 +101,11 @@ class RestrictedF(ErrorLaw):
         return self._from_w(elementwise(self._w.ppf, np.asarray(q, dtype=float).ravel()).reshape(np.shape(q)))
 
     def isf(self, q: ArrayLike) -> Any:
-        """The x with P(X > x) = q."""
         return self._from_w(
             -elementwise(self._w.mirror().ppf, np.asarray(q, dtype=float).ravel()).reshape(np.shape(q))
         )
 
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
-        """Random draws. `rng` (or `random_state`) is a seed or a NumPy generator."""
         return self._from_w(self._w.draw(size, generator(rng, random_state)))
 
     def moment(self, order: float) -> float:

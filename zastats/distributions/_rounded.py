@@ -65,7 +65,6 @@ class Rounded(ZeroAugmented):
         return super().logsf(self._top(x))
 
     def hazard(self, x: ArrayLike) -> Any:
-        """pdf / P(X >= x)."""
         x = np.asarray(x, dtype=float)
         reached = np.where(x > 0, self._log_masses()[1] + self.law.logsf(self._ends(x)[0]), 0.0)
         with np.errstate(invalid="ignore"):

@@ -16,10 +16,12 @@ from zastats._basics.types import Floats
 from zastats._engine import functions
 from zastats._engine.graph import NOUGHT, ONE, UNITY, Call, Node
 from zastats.distributions import _density, _special
+from zastats.distributions._docstrings import documented
 from zastats.distributions._family import Family, Law, Observation
 from zastats.distributions._frozen import generator
 
 
+@documented
 class VaryingLaw(Law):
     """A SciPy distribution with a shape for each row. `family` makes it from the rows' dispersions."""
 
@@ -72,7 +74,17 @@ class VaryingLaw(Law):
             return np.exp(self._family.log_moment(order, self._dispersion))
 
     def upper_moment(self, order: float, x: Floats) -> Floats:
-        """E (X ** order; X > x)."""
+        """E (X ** order; X > x).
+
+        Parameters
+        ----------
+        order : float
+            The power.
+        x : ndarray
+            The values above which X counts.
+
+        %(elementwise)s
+        """
         return self.moment(order) * self._family.biased_tail(order, self._dispersion, x)
 
     def _sample(

@@ -16,9 +16,11 @@ from zastats.distributions import ZeroAugmented
 from zastats.distributions._margin import FittedMargin
 from zastats.distributions._rounded import Rounded, chance_of_positive
 from zastats.dynamics._dynamics import Dynamics
+from zastats.forecasting._docstrings import documented
 from zastats.forecasting._paths import FirstRow, Paths
 
 
+@documented
 class Predictive(ABC):
     """A distribution for each row. Outputs carry the index if the model's data had one."""
 
@@ -69,22 +71,63 @@ class Predictive(ABC):
         return self._label(self._zeros(), "prob_zero")
 
     def quantile(self, q: Any) -> Any:
-        """The quantile of level `q`, or a column for each of several levels."""
+        """Quantiles of y. A level within the probability of a zero gives 0.
+
+        Parameters
+        ----------
+        %(q)s
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            A value for each row, or for several levels a column for each; labelled if the data were. A total gives a
+            number for each level.
+        """
         levels = np.array([checks.fraction(level, "q") for level in np.ravel(q).tolist()])
         values = self._quantiles(levels)
         return self._table(values, levels.tolist()) if np.ndim(q) else self._label(values[:, 0], q)
 
     def conf_int(self, alpha: float = 0.05) -> Any:
-        """The quantiles ``alpha / 2`` and ``1 - alpha / 2`` of y. They hold at least the share ``1 - alpha``."""
+        """The quantiles ``alpha / 2`` and ``1 - alpha / 2`` of y. They hold at least the share ``1 - alpha``.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        DataFrame or ndarray
+            The columns ``lower`` and ``upper``; an array if the data had no index. A total gives the two numbers.
+        """
         tail = checks.fraction(alpha, "alpha") / 2
         return self._table(self._quantiles(np.array([tail, 1 - tail])), ["lower", "upper"])
 
     def cdf(self, x: Any) -> Any:
-        """P(y <= x). `x` is one value or one for each row; for a single row, any array."""
+        """P(y <= x).
+
+        Parameters
+        ----------
+        %(x)s
+
+        Returns
+        -------
+        %(at_x)s
+            A total gives a number for one `x`.
+        """
         return self._at(self._cdf, x, "cdf")
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """``mean``, ``prob_zero``, ``median``, and the ends ``lower`` and ``upper`` of `conf_int`."""
+        """The distribution of each row in five numbers.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        DataFrame
+            ``mean``, ``prob_zero``, ``median``, and the ends ``lower`` and ``upper`` of `conf_int`.
+        """
         tail = checks.fraction(alpha, "alpha") / 2
         values = np.column_stack(
             [self._means(), self._zeros(), self._quantiles(np.array([0.5, tail, 1 - tail]))]
@@ -99,6 +142,7 @@ def _means_of(laws: ZeroAugmented) -> Floats:
     return laws.mean() if isinstance(laws, Rounded) else laws.pi * laws.scale  # an error's mean is exactly 1
 
 
+@documented
 class Prediction(Predictive):
     """The exact distribution of each row given its past.
 
@@ -129,11 +173,31 @@ class Prediction(Predictive):
         return self._laws.cdf(x)
 
     def moment(self, order: float) -> Any:
-        """E y ** order."""
+        """E y ** order.
+
+        Parameters
+        ----------
+        order : float
+            The power, 0 or more. It need not be whole.
+
+        Returns
+        -------
+        Series or ndarray
+            A value for each row, labelled if the data were; infinite where the moment does not exist.
+        """
         return self._label(self._laws.moment(order) + np.zeros(len(self._index)), f"moment({order})")
 
     def pdf(self, x: Any) -> Any:
-        """The density; the probability of a zero, or of a rounded value's cell. `x` is as for `cdf`."""
+        """The density; the probability of a zero, or of a rounded value's cell.
+
+        Parameters
+        ----------
+        %(x)s
+
+        Returns
+        -------
+        %(at_x)s
+        """
         return self._at(self.distribution.pdf, x, "pdf")
 
 
@@ -147,6 +211,7 @@ def _sample_cdf(values: Floats, x: Floats) -> Floats:
     return np.where(np.isnan(x), np.nan, np.stack(shares, axis=-1) / values.shape[1])
 
 
+@documented
 class Forecast(Predictive):
     """The distribution of each of the next rows.
 
@@ -268,7 +333,18 @@ class Forecast(Predictive):
         return values
 
     def pdf(self, x: Any) -> Any:
-        """The law's exact density, of a one-step forecast; at 0, the probability of a zero. `x` is as for `cdf`."""
+        """The law's exact density, of a one-step forecast; at 0, the probability of a zero.
+
+        A forecast that has to be simulated has none, and raises ValueError.
+
+        Parameters
+        ----------
+        %(x)s
+
+        Returns
+        -------
+        %(at_x)s
+        """
         if len(self._index) == 1 and self._member.reads_current:
             raise ValueError(
                 "This series depends on the current values of later ones, so its forecast is simulated and has no "

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
+from zastats.forecasting._docstrings import documented
 from zastats.forecasting._forecaster import PATHS, Forecaster
 from zastats.forecasting._predictive import Forecast
 from zastats.forecasting._stepping import Cursor, stepped
@@ -13,6 +14,7 @@ from zastats.forecasting._storage import for_storage
 from zastats.forecasting._vector import VectorForecast
 
 
+@documented
 class Stream:
     """Follows live series under fixed parameters, at a cost that does not grow with their history.
 
@@ -50,10 +52,20 @@ class Stream:
         return self.__copy__()
 
     def update(self, data: Any, exog: Any = None, **inputs: Any) -> Self:
-        """Takes one or more new rows, as ``append`` does, and returns this stream.
+        """Takes one or more new rows. A refused row leaves the stream as it was.
 
-        One row may also be a number, or for a formula or several series a dict or a row of a frame. A refused row
-        leaves the stream as it was.
+        Parameters
+        ----------
+        data : float, dict, DataFrame or array_like
+            The new rows: a frame for a formula model, and otherwise the series. One row may also be a number, or for a
+            formula or several series a dict or a row of a frame. Bare numbers are fastest.
+        %(new_columns)s
+        %(inputs)s
+
+        Returns
+        -------
+        Stream
+            This stream, which now ends with those rows.
         """
         state = self._state
         self._state = (
@@ -73,7 +85,10 @@ class Stream:
         errors: str | None = None,
         **future: Any,
     ) -> Forecast | VectorForecast:
-        """The distribution of each of the next rows. The arguments are those of the results' ``get_forecast``."""
+        """The distribution of each of the rows after the latest, zeros included.
+
+        %(get_forecast)s
+        """
         return self._state.distribution(steps, exog, paths, rng, errors, future)
 
     def forecast(
@@ -86,9 +101,15 @@ class Stream:
         errors: str | None = None,
         **future: Any,
     ) -> Any:
-        """The mean of each of the next rows. The arguments are those of `get_forecast`, with a fixed seed."""
+        """The mean of each of the rows after the latest. `get_forecast` gives their whole distribution.
+
+        %(forecast)s
+        """
         return self._state.means(steps, exog, paths, rng, errors, future)
 
     def schedule(self, steps: int | str = "day", exog: Any = None, **options: Any) -> Any:
-        """Each coming row's share of an order. The arguments are those of the results' ``schedule``."""
+        """Each coming row's share of an order that is to follow the volume: its forecast over the sum of all.
+
+        %(schedule)s
+        """
         return self._forecaster.schedule(steps, exog, options)

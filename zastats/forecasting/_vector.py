@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from zastats.forecasting._docstrings import documented
 from zastats.forecasting._paths import FirstRow, Paths
 from zastats.forecasting._predictive import Forecast, Predictive
 
@@ -21,6 +22,7 @@ def place_of(names: Sequence[str], name: Any, argument: str) -> int:
     raise ValueError(f"{argument} must be one of the series {', '.join(map(repr, names))}, not {name!r}.")
 
 
+@documented
 class VectorPrediction:
     """The distribution of each series. ``prediction[name]`` is that of one, as a model of one series gives it."""
 
@@ -49,21 +51,53 @@ class VectorPrediction:
         return self._each(lambda part: part.prob_zero)
 
     def quantile(self, q: Any) -> Any:
-        """The quantiles of level `q`, or of several levels."""
+        """Quantiles of each series.
+
+        Parameters
+        ----------
+        %(q)s
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Rows by series, and for several levels by level too: a second level of the columns, or if the data had no
+            index a third axis.
+        """
         return self._each(lambda part: part.quantile(q))
 
     def conf_int(self, alpha: float = 0.05) -> Any:
-        """The quantiles ``alpha / 2`` and ``1 - alpha / 2`` of each series."""
+        """The quantiles ``alpha / 2`` and ``1 - alpha / 2`` of each series.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        DataFrame or ndarray
+            The columns ``lower`` and ``upper`` under each series. If the data had no index, rows by series by ends.
+        """
         return self._each(lambda part: part.conf_int(alpha))
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """For each series ``mean``, ``prob_zero``, ``median``, and the ends ``lower`` and ``upper`` of `conf_int`."""
+        """The distribution of each series in each row, in five numbers.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        DataFrame
+            Under each series ``mean``, ``prob_zero``, ``median``, and the ends ``lower`` and ``upper`` of `conf_int`.
+        """
         return pd.concat({name: part.summary_frame(alpha) for name, part in self._parts.items()}, axis=1)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {', '.join(self._parts)}: see summary_frame()>"
 
 
+@documented
 class VectorTotal(VectorPrediction):
     """The distribution of each series' sum over the steps of a forecast. Its outputs are by series."""
 
@@ -72,12 +106,45 @@ class VectorTotal(VectorPrediction):
         return pd.DataFrame(found).T if np.ndim(next(iter(found.values()))) else pd.Series(found)
 
     def conf_int(self, alpha: float = 0.05) -> Any:
+        """The quantiles ``alpha / 2`` and ``1 - alpha / 2`` of each series' sum.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        DataFrame
+            ``lower`` and ``upper``, with a row for each series.
+        """
         return super().conf_int(alpha).set_axis(["lower", "upper"], axis=1)
 
     def quantile(self, q: Any) -> Any:
+        """Quantiles of each series' sum.
+
+        Parameters
+        ----------
+        %(q)s
+
+        Returns
+        -------
+        Series or DataFrame
+            A value for each series, or for several levels a column for each.
+        """
         return super().quantile(q).set_axis(np.ravel(q), axis=1) if np.ndim(q) else super().quantile(q)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The distribution of each series' sum in five numbers.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        DataFrame
+            For each series a row of ``mean``, ``prob_zero``, ``median``, and ``lower`` and ``upper`` of `conf_int`.
+        """
         return pd.concat([part.summary_frame(alpha) for part in self._parts.values()]).set_axis(
             list(self._parts)
         )

@@ -11,6 +11,7 @@ from zastats._basics import checks
 from zastats._basics.types import Floats
 from zastats.diagnostics import _arrays, kernel_density
 from zastats.graphics._canvas import BAND, MAX_BINS, REFERENCE, axes, finish, level, name_of
+from zastats.graphics._docstrings import documented
 from zastats.graphics._series import plot_correlogram
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ def _upper_end(values: Floats, upper: Any) -> float:
     return float(np.quantile(values, 1.0 if upper == 1 else checks.fraction(upper, "upper")))
 
 
+@documented
 def plot_histogram(data: Any, *, bins: int = 40, upper: float = 0.99, ax: Any = None) -> Figure:
     """The share of rows in each bin of the positive values, with the zeros in a bar of their own.
 
@@ -34,8 +36,11 @@ def plot_histogram(data: Any, *, bins: int = 40, upper: float = 0.99, ax: Any = 
         The number of bins.
     upper : float, default 0.99
         The quantile of the positive values at which the plot ends. The legend says what lies beyond.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
+
+    Returns
+    -------
+    %(figure)s
     """
     values, rows = _arrays.positives(data, "data", 2)
     end = _upper_end(values, upper)
@@ -52,6 +57,7 @@ def plot_histogram(data: Any, *, bins: int = 40, upper: float = 0.99, ax: Any = 
     return finish(ax, "Histogram", name_of(data, "Value"), "Share of rows", "upper right")
 
 
+@documented
 def plot_density(
     data: Any,
     distribution: Any,
@@ -69,12 +75,12 @@ def plot_density(
         Non-negative values.
     distribution : ZeroAugmented or ErrorLaw
         The parametric distribution, which is also the start of the corrected estimate.
-    bandwidth : float, optional
-        For both estimates; by default each has its own, from cross-validation.
-    alpha : float, default 0.05
-        The bands have the level ``1 - alpha``.
-    upper, ax
-        As for `plot_histogram`.
+    %(density_plot)s
+    %(ax)s
+
+    Returns
+    -------
+    %(figure)s
     """
     values, law = _arrays.positives(data, "data")[0], _arrays.distribution(distribution, "distribution")
     x = _upper_end(values, upper) * np.linspace(0, 1, 301)[1:] ** 2
@@ -98,12 +104,24 @@ def plot_density(
     )
 
 
+@documented
 def plot_hazard(
     data: Any, distribution: Any, *, bins: int = 20, alpha: float = 0.05, upper: float = 0.95, ax: Any = None
 ) -> Figure:
     """The hazard of the positive values: parametric, and in bins of equal count as events over time at risk.
 
-    The arguments are those of `plot_density` and `plot_histogram`.
+    Parameters
+    ----------
+    data : array_like
+        Non-negative values.
+    distribution : ZeroAugmented or ErrorLaw
+        The parametric distribution.
+    %(hazard_plot)s
+    %(ax)s
+
+    Returns
+    -------
+    %(figure)s
     """
     values, law = _arrays.positives(data, "data")[0], _arrays.distribution(distribution, "distribution")
     end, tail = _upper_end(values, upper), checks.fraction(alpha, "alpha") / 2
@@ -169,6 +187,7 @@ def _order_statistics(n: int, alpha: float) -> tuple[Any, Floats, Floats]:
     return ranks, ranks / (n + 1), special.betaincinv(ranks, n + 1 - ranks, np.array([[tail], [1 - tail]]))
 
 
+@documented
 def plot_pit(
     values: Any,
     kind: str = "histogram",
@@ -184,12 +203,12 @@ def plot_pit(
     ----------
     values : array_like
         The transforms.
-    kind : {"histogram", "qq", "correlogram"}, default "histogram"
-        The plot.
-    bins : int, default 20
-        Of the histogram.
-    lags, alpha, ax
-        As for `plot_correlogram`.
+    %(pit_plot)s
+    %(ax)s
+
+    Returns
+    -------
+    %(figure)s
     """
     z, tail = _arrays.column(values, "values", low=0, high=1), checks.fraction(alpha, "alpha") / 2
     n, tails, band = len(z), np.array([[tail], [1 - tail]]), f"{level(alpha)} band"

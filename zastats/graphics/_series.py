@@ -14,6 +14,7 @@ from zastats._basics import checks
 from zastats._basics.types import Floats
 from zastats.diagnostics import _arrays
 from zastats.graphics._canvas import BAND, REFERENCE, axes, finish, level, name_of, timeline
+from zastats.graphics._docstrings import documented
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +27,7 @@ def _varying(values: Any, name: str) -> Floats:
     return series
 
 
+@documented
 def plot_correlogram(
     values: Any, other: Any = None, *, lags: int | None = None, alpha: float = 0.05, ax: Any = None
 ) -> Figure:
@@ -37,12 +39,12 @@ def plot_correlogram(
         The series.
     other : array_like, optional
         A second series. Lag k then pairs row t of `values` with row t - k of `other`, for k of both signs.
-    lags : int, optional
-        The largest lag; by default 50, or a quarter of the rows if that is less.
-    alpha : float, default 0.05
-        The band has the level ``1 - alpha``.
-    ax : Axes, optional
-        Where to draw.
+    %(correlogram)s
+    %(ax)s
+
+    Returns
+    -------
+    %(figure)s
     """
     from matplotlib.ticker import MaxNLocator
     from statsmodels.tsa.stattools import acf, ccf
@@ -90,6 +92,7 @@ def _window_labels(data: Any, window: Any, rows: int) -> Any:
         ) from error
 
 
+@documented
 def plot_dispersion(data: Any, window: Any, *, ax: Any = None) -> Figure:
     """The standard deviation against the mean, window by window.
 
@@ -102,8 +105,11 @@ def plot_dispersion(data: Any, window: Any, *, ax: Any = None) -> Figure:
     window : int or str
         A number of rows, or for data with a time index a length such as ``"10min"``. A window with one row has
         no deviation, and no point.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
+
+    Returns
+    -------
+    %(figure)s
     """
     values = _arrays.column(data, "data", low=0)
     groups = pd.Series(values).groupby(np.asarray(_window_labels(data, window, len(values))))
@@ -125,6 +131,7 @@ def plot_dispersion(data: Any, window: Any, *, ax: Any = None) -> Figure:
     return finish(ax, title, "Conditional mean", "Conditional standard deviation", "upper left")
 
 
+@documented
 def plot_forecast(
     forecast: Any, history: Any = None, *, levels: Any = (0.5, 0.8, 0.95), ax: Any = None
 ) -> Figure:
@@ -136,10 +143,12 @@ def plot_forecast(
         From ``get_forecast``.
     history : array_like, optional
         Observations to draw before it.
-    levels : sequence of float, default (0.5, 0.8, 0.95)
-        Those of the central intervals.
-    ax : Axes, optional
-        Where to draw.
+    %(levels)s
+    %(ax)s
+
+    Returns
+    -------
+    %(figure)s
     """
     if not (hasattr(forecast, "summary_frame") and hasattr(forecast, "cdf")) or not np.ndim(
         forecast.prob_zero

@@ -24,6 +24,7 @@ def describe(
     lags : int or sequence of int, default (20, 50, 100)
         The lags of the Ljung-Box statistics.
     quantiles : float or sequence of float, default (0.05, 0.5, 0.95)
+        The levels of the quantiles, strictly between 0 and 1.
 
     Returns
     -------

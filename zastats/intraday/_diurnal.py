@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks, notices
+from zastats._basics.docstrings import documented
 from zastats._basics.markup import for_plot
 from zastats._basics.types import Floats, Integers, Mask
 from zastats.intraday import _clock, _curves
@@ -28,6 +29,7 @@ _MAX_KNOTS = 1440
 _REACH = 0.5  # hours beyond the fitted times of day that pass without a warning
 
 
+@documented
 class Diurnal:
     """A positive factor that depends on the time of day, scaled so that the adjusted series has mean 1.
 
@@ -93,9 +95,17 @@ class Diurnal:
         return f"Diurnal({self._method!r}{shown})"
 
     def fit(self, series: pd.Series) -> Diurnal:
-        """Estimates the factor from a non-negative series indexed by the exchange's time. NaN is left out.
+        """Estimates the factor.
 
-        Returns the fitted pattern, which later calls of `fit` leave as it is.
+        Parameters
+        ----------
+        series : Series
+            Non-negative values, indexed by the exchange's time. NaN is left out.
+
+        Returns
+        -------
+        Diurnal
+            The fitted pattern. This object is fitted too, but a later `fit` of it leaves the returned one as it is.
         """
         series, y, name = _checked(series)
         known = ~np.isnan(y)
@@ -117,7 +127,16 @@ class Diurnal:
     def factor(self, index: Any) -> pd.Series:
         """The factor at these times, of any day. Outside the fitted times of day it keeps its value at their edge.
 
-        Times with a zone are converted to that of the fitted series; times without are the exchange's.
+        Parameters
+        ----------
+        index : DatetimeIndex, list of times, Series or DataFrame
+            The times, or an object indexed by them. Times with a zone are converted to that of the fitted series;
+            times without are the exchange's.
+
+        Returns
+        -------
+        Series
+            The positive factor, indexed by those times. A model takes it as ``exposure``.
         """
         if isinstance(index, pd.Series | pd.DataFrame):
             index = index.index
@@ -126,12 +145,32 @@ class Diurnal:
         return pd.Series(self._evaluate(index), index=index, name="factor")
 
     def adjust(self, series: pd.Series) -> pd.Series:
-        """The series divided by the factor. Zeros stay zero."""
+        """The series divided by the factor. Zeros stay zero.
+
+        Parameters
+        ----------
+        series : Series
+            Non-negative values, indexed by the exchange's time, on any days.
+
+        Returns
+        -------
+        Series
+            With the same index and name.
+        """
         series, y, _ = _checked(series)
         return pd.Series(y / self._evaluate(series.index), index=series.index, name=series.name)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draws the factor over the fitted series' short-interval means, on `ax` if given, and returns the figure."""
+        """Draws the factor over the fitted series' short-interval means.
+
+        Parameters
+        ----------
+        %(ax)s
+
+        Returns
+        -------
+        %(figure)s
+        """
         self._require_fit()
         from matplotlib import pyplot, ticker
 

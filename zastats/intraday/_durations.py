@@ -36,12 +36,17 @@ def durations(
     kind : {"trade", "price", "volume"}, default "trade"
         An event is every trade; a trade whose price is at least `threshold` away from the last event's; or the
         trade with which the volume since the last event reaches `threshold`. Excess volume is not carried over.
-    hours, trim, early_closes : optional
-        As in `aggregate`.
+    hours : (str, str), str or list of pairs, optional
+        The open and the close, both included: ``("09:30", "16:00")`` or ``"09:30-16:00"``. They may cross midnight,
+        and several pairs leave out a lunch break. By default from the earliest trade of any day to the latest.
     merge_ties : bool, default False
         Makes one trade of all that share a time stamp, at their volume-weighted price. No duration is then zero.
     threshold : float
         For "price" and "volume", in the units of the price or the size.
+    trim : str or (str, str), optional
+        The time to cut off after each day's open and before its close, such as ``"15min"``.
+    early_closes : dict, optional
+        Closing times by trading day, such as ``{"2024-11-29": "13:00"}``.
 
     Returns
     -------

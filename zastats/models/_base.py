@@ -39,6 +39,7 @@ from zastats.estimation._estimate import Estimate
 from zastats.estimation._maximize import Callback, maximize
 from zastats.estimation._optimizer import METHODS
 from zastats.estimation._table import Coordinates, ParameterTable
+from zastats.models._docstrings import documented
 from zastats.models._setup import Setup
 from zastats.results._base import FitResults
 from zastats.results._cautions import cautions
@@ -57,6 +58,7 @@ class Climb(NamedTuple):
     callback: Callback | None
 
 
+@documented
 class Model(GenericLikelihoodModel, Generic[Results]):
     """The methods that all the models share. A subclass's constructor only calls `_build`."""
 
@@ -140,12 +142,16 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         subset : array_like, optional
             A mask or labels, as ``data.loc`` takes them. Rows left out inside the sample are gaps: see the
             option `missing`.
-        eval_env : int, dict or patsy.EvalEnvironment, default 0
-            Where to find the names that are not columns: 0 is the caller, 1 the caller's caller.
+        %(eval_env)s
         **options
             The constructor's options. ``exposure``, ``restart`` and ``asymmetry`` also take a column's name, and
             ``occ_formula="~ x"``, ``seasonal_formula``, ``var_formula`` and ``weight_formula`` stand for
             ``exog_occ``, ``exog_seasonal``, ``exog_var`` and ``exog_weight``.
+
+        Returns
+        -------
+        model
+            Of this class, ready for `fit`.
         """
         if options.get("occ_formula") is not None and "exog_occ" not in inspect.signature(cls).parameters:
             raise ValueError(
@@ -192,15 +198,32 @@ class Model(GenericLikelihoodModel, Generic[Results]):
     # The likelihood
 
     def loglike(self, params: Any) -> float:
-        """The log-likelihood; minus infinity where the parameters are impossible.
+        """The log-likelihood.
 
-        Here and in the other methods, `params` is an array in the order of `param_names`, a dict or a Series.
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        float
+            The sum over the rows; minus infinity where the parameters are impossible.
         """
         vector = self._problem.table.vector(params)
         return self._problem.likelihood(vector).value if self._problem.are_possible(vector) else -np.inf
 
     def loglikeobs(self, params: Any) -> Floats:
-        """Each row's log-likelihood."""
+        """Each row's log-likelihood.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        ndarray
+            Of shape (nobs,); minus infinity where the parameters are impossible.
+        """
         values = self._rows(params)[0]
         return np.where(np.isnan(values), -np.inf, values)
 
@@ -211,21 +234,61 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         return np.full(self.nobs, np.nan), np.full((self.nobs, self.nparams), np.nan)
 
     def nloglikeobs(self, params: Any) -> Floats:
-        """Minus `loglikeobs`."""
+        """Minus each row's log-likelihood.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        ndarray
+            Of shape (nobs,); infinite where the parameters are impossible.
+        """
         return -self.loglikeobs(params)
 
     def score(self, params: Any) -> Floats:
-        """The analytic gradient of `loglike`; NaN where the parameters are impossible."""
+        """The analytic gradient of `loglike`.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        ndarray
+            In the order of `param_names`; NaN where the parameters are impossible.
+        """
         vector = self._problem.table.vector(params)
         point = self._problem.likelihood(vector) if self._problem.are_possible(vector) else None
         return point.gradient if point and np.isfinite(point.value) else np.full(self.nparams, np.nan)
 
     def score_obs(self, params: Any) -> Floats:
-        """The analytic gradient of `loglikeobs`, rows by parameters."""
+        """The analytic gradient of `loglikeobs`.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        ndarray
+            Rows by parameters; NaN where the parameters are impossible.
+        """
         return self._rows(params)[1]
 
     def hessian(self, params: Any) -> Floats:
-        """The Hessian of `loglike`, from differences of the analytic score."""
+        """The Hessian of `loglike`, from differences of the analytic score.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        ndarray
+            Parameters by parameters; NaN where they are impossible.
+        """
         problem = self._problem
         if not problem.are_possible(problem.table.vector(params)):
             return np.full((self.nparams, self.nparams), np.nan)
@@ -236,7 +299,17 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         return _curvature.hessian(objective, problem.table.vector(params))
 
     def information(self, params: Any) -> Floats:
-        """The observed information: minus `hessian`."""
+        """The observed information: minus `hessian`.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        ndarray
+            Parameters by parameters, for the whole sample.
+        """
         return -self.hessian(params)
 
     # Results
@@ -259,36 +332,17 @@ class Model(GenericLikelihoodModel, Generic[Results]):
 
         Parameters
         ----------
-        start_params : array_like, dict or Series, optional
-            Where to start; by name, any of the parameters will do. By default the fit chooses, and tries
-            several points where the dynamics are weak.
-        fixed : dict or Series, optional
-            Parameters to hold at given values, by name.
-        cov_type : {"robust", "HC0", "nonrobust", "opg", "HAC", "cluster", "qml"}, default "robust"
-            The sandwich (under either name), the inverse Hessian, the inverse outer product of the scores,
-            sandwiches for serially correlated and for clustered scores, or, for a quasi-likelihood,
-            Bollerslev and Wooldridge's (1992) sandwich with the expected information.
-        cov_kwds : dict, optional
-            For "HAC": ``maxlags`` (by default Newey and West's 1994 rule), ``kernel`` ("bartlett", "parzen"
-            or "qs") and ``use_correction`` (False). For "cluster": ``groups`` (a label per row, a column's
-            name or "day"; by default the stretches between restarts) and ``use_correction`` (True).
-        method : str, default "newton"
-            statsmodels' "bfgs", "lbfgs", "nm", "powell", "cg", "ncg", "minimize" and "basinhopping" run that
-            method first, for up to half of `maxiter`. The default method then finishes the climb.
-        maxiter : int, default 500
-            The most steps from one starting point.
-        disp : bool, default False
-            Whether to print a line on the outcome.
-        full_output : bool
-            Has no effect: the results always have ``mle_retvals``.
-        callback : callable, optional
-            It is called with the array of the parameters after each step, from every starting point.
-        retall : bool, default False
-            Whether to keep those arrays, as ``mle_retvals["allvecs"]``.
+        %(start_params)s
+        %(fixed)s
+        %(covariance)s
+        %(method)s
+        %(maxiter)s
+        %(reporting)s
 
         Returns
         -------
         MEMResults or VMEMResults
+            With ``params``, ``bse``, ``llf``, ``summary()``, ``diagnose()``, ``get_forecast()`` and more.
 
         Warns
         -----
@@ -296,6 +350,16 @@ class Model(GenericLikelihoodModel, Generic[Results]):
             If the point reached is not a regular maximum. The results keep it, with ``converged`` false.
         UserWarning
             For every other WARNING of the summary, as when the fitted mean is far from that of the data.
+
+        Examples
+        --------
+        >>> from zastats import MEM, datasets
+        >>> model = MEM(datasets.seattle_rainfall().wind, dist="gamma")
+        >>> results = model.fit()
+        >>> results.converged, list(results.params.index)
+        (True, ['omega', 'alpha.L1', 'beta.L1', 'dist.shape'])
+        >>> print(model.fit(fixed={"beta.L1": 0.5}, cov_type="HAC").params["beta.L1"])
+        0.5
         """
         checks.choice(method, METHODS, "method")
 
@@ -313,8 +377,9 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         constraints : str, array_like or (array_like, array_like)
             Such as ``"alpha.L1 + beta.L1 = 1, x = 2 * z"``; or R, or (R, q), for ``R @ params = q``. They may put
             the model on the limit of stationarity, while its other bounds hold.
-        start_params, **options
-            As for `fit`.
+        %(start_params)s
+        **options
+            Passed on to `fit`, such as ``fixed`` (values to hold, by name), ``cov_type`` and ``maxiter``.
 
         Returns
         -------
@@ -401,7 +466,18 @@ class Model(GenericLikelihoodModel, Generic[Results]):
     def filter(
         self, params: Any, *, cov_type: str = "robust", cov_kwds: Mapping[str, Any] | None = None
     ) -> Results:
-        """Results at given parameters, which need not be stationary. `fit` describes the other arguments."""
+        """Results at given parameters, without a fit. The parameters need not be stationary.
+
+        Parameters
+        ----------
+        %(params)s
+        %(covariance)s
+
+        Returns
+        -------
+        MEMResults or VMEMResults
+            With the fitted values, tests and forecasts of those parameters.
+        """
         rule = self._setup.covariance_rule(cov_type, cov_kwds)
         return self._results_class(Fit(self._setup, *self._problem.checked(params), rule))
 
@@ -411,7 +487,13 @@ class Model(GenericLikelihoodModel, Generic[Results]):
         """Does nothing: a model is complete once built."""
 
     def expandparams(self, params: Any) -> Any:
-        """Not available: use ``fit(fixed=...)``."""
+        """Not available: use ``fit(fixed=...)``.
+
+        Parameters
+        ----------
+        params : array_like
+            Not read.
+        """
         raise NotImplementedError("Hold parameters by name with fit(fixed={...}).")
 
     reduceparams = expandparams

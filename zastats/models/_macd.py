@@ -136,20 +136,26 @@ class MACD(SeriesModel):
         """Climbs from several starts and keeps the highest regular maximum. The model does not change.
 
         Regimes that share a law come by falling weight, unless `fixed` names one or a weight is practically 0.
-        The arguments are those of `MEM.fit`, and:
 
         Parameters
         ----------
-        method : str, default "newton"
-            Also "em": the EM algorithm, with squared extrapolation, and Newton's method for the last digits.
+        start_params : array_like, dict or Series, optional
+            The first start; by name, any of the parameters will do. By default the fit draws its starts.
+        %(fixed)s
+        %(covariance)s
+        %(method)s
+            "em" is the EM algorithm, with squared extrapolation, and Newton's method for the last digits.
+        %(maxiter)s
+        %(reporting)s
         starts : int, optional
-            The number of starting points. By default six for each regime, and one with `start_params`.
+            The number of starting points. By default six for each regime, and one with `start_params` or one regime.
         rng : int or numpy.random.Generator, default 0
             The source of the starting points.
 
         Returns
         -------
         MACDResults
+            Those of any model, with ``regime_probabilities``, and in ``starts`` where each climb ended.
         """
         checks.choice(method, [*METHODS, "em"], "method")
         problem = cast(MixtureProblem, self._problem)

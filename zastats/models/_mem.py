@@ -19,6 +19,7 @@ from zastats.results._fit import Fit
 from zastats.results._gmm import GMMResults
 
 
+@documented
 class _Dispersed(SeriesModel):
     """What the three share: errors that may have an equation for their variance, and ACDm's names."""
 
@@ -52,6 +53,11 @@ class _Dispersed(SeriesModel):
             The constructor's other options, such as ``exog``, ``restart="day"`` and
             ``enforce_stationarity=False``, which searches without constraints as ACDm does.
 
+        Returns
+        -------
+        model
+            Of this class, ready for `fit`.
+
         Examples
         --------
         >>> from zastats import MEM, datasets
@@ -75,12 +81,13 @@ class _Dispersed(SeriesModel):
         ----------
         lags : int, default 2
             The number of lags of z among the instruments. Each adds two degrees of freedom to the J test.
-        fixed, maxiter
-            As for `fit`.
+        %(fixed)s
+        %(maxiter)s
 
         Returns
         -------
         GMMResults
+            With ``params``, ``bse``, ``jtest()`` and ``summary()``, but no likelihood.
         """
         if self._problem.members[0].variance is None:
             raise ValueError(

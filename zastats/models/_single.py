@@ -11,10 +11,12 @@ from zastats._likelihood.specification import Specification, checked_step, speci
 from zastats._likelihood.start_params import Starts
 from zastats.dynamics._occurrence import Occurrence
 from zastats.models._base import Model
+from zastats.models._docstrings import documented
 from zastats.models._generate import one_series
 from zastats.results._mem import MEMResults
 
 
+@documented
 class SeriesModel(Model[MEMResults]):
     _results_class: type[MEMResults] = MEMResults
 
@@ -75,7 +77,17 @@ class SeriesModel(Model[MEMResults]):
         return one_series(cls, params, nobs, rng, paths, burn, options)
 
     def predict(self, params: Any) -> Any:
-        """Each row's mean given its past."""
+        """Each row's mean given its past.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        Series or ndarray
+            A mean for each row of the sample; an array if the data had no index.
+        """
         problem = self._problem
         return problem.sample.label(
             Fitted(problem, problem.checked(params)[0]).moments[0].mean, "predicted_mean"

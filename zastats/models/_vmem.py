@@ -19,11 +19,13 @@ from zastats.estimation._estimate import Estimate, assess
 from zastats.estimation._factor import AR
 from zastats.intraday._diurnal import Diurnal
 from zastats.models._base import Climb, Model
+from zastats.models._docstrings import documented
 from zastats.models._generate import several_series
 from zastats.results._smem import SMEMResults
 from zastats.results._vmem import VMEMResults
 
 
+@documented
 class VectorModel(Model[VMEMResults]):
     """What the models of several series share."""
 
@@ -53,7 +55,17 @@ class VectorModel(Model[VMEMResults]):
         return super()._search(held, given, climb, thorough)
 
     def predict(self, params: Any) -> Any:
-        """Each series' mean given the past and, in the triangular form, the current values of the later columns."""
+        """Each series' mean given the past and, in the triangular form, the current values of the later columns.
+
+        Parameters
+        ----------
+        %(params)s
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Rows by series; an array if the data had no index.
+        """
         return self.filter(params).fittedvalues
 
     @classmethod
@@ -99,6 +111,7 @@ class VectorModel(Model[VMEMResults]):
         return several_series(cls, params, nobs, rng, names, zero_with or {}, paths, burn, options)
 
 
+@documented
 class VMEM(VectorModel):
     """The vector MEM of Hautsch and Jeleskovic (2008), with their treatment of zeros.
 
@@ -113,55 +126,14 @@ class VMEM(VectorModel):
 
     Parameters
     ----------
-    endog : DataFrame or array_like
-        Up to 20 non-negative series as columns, in time order.
-    exog : array_like, optional
-        Covariates of every mean.
-    order : (int, int), default (1, 1)
-        The number of ``alpha`` lags and of ``beta`` lags.
-    link : {"log", "linear"}, default "log"
-        Whether the equations describe ln mu or mu.
-    news : str or list of str, optional
-        What ``alpha`` multiplies, as in `MEM`. The default is "eps", y / mu, under the log link and "y" under the
-        linear. Each series' news has its own shapes, such as ``news.delta.size``.
-    news_knots : list of float, optional
-        As for `MEM`.
-    dist : str, or a list or dict with one for each series, default "exponential"
-        The error laws, as in `MEM`. Under "squared_normal" a zero is an ordinary value.
-    contemporaneous : bool or mask, default True
-        Whether a series depends on the current values of the later ones.
-    alpha : {"full", "diagonal"} or mask, default "full"
-        Whose past enters each equation. A mask is a square array or frame of booleans: equations by sources.
-    beta : {"diagonal", "full"} or mask, default "diagonal"
-        The same for the past means.
+    %(vector)s
     copula : {"gaussian", "t"}, optional
         Joins the errors of series without zeros, in place of `contemporaneous`.
-    occurrence : Autologistic, ACM, Markov, "constant" or None, default Autologistic(1, 1)
-        The process of each logit. It reads the past of the series that `alpha` admits. None makes zeros ordinary
-        values of the exponential quasi-likelihood.
-    exog_occ : array_like, optional
-        Covariates of every logit.
+    %(vector_occurrence)s
     rounded_to : float or "auto", or a list or dict with one or None for each series, optional
-        The steps in which the series are recorded, as in `MEM`. A copula takes none.
-    zero_dummy : bool, optional
-        Whether the means have ``contemp0`` and ``alpha0``. By default, under the log link. Dummies that the data
-        cannot identify are left out, and the summary names them.
-    exposure : array_like, optional
-        Known positive factors of the means: a column for each series, or one for all. With a formula, also their
-        names.
-    exog_seasonal : array_like, optional
-        Covariates z of a factor ``exp(z'd)`` that acts like `exposure`, with a d for each series.
-    asymmetry : array_like, optional
-        A signed column for all the series, or one for each. It adds ``gamma``: a source's first news again, where its
-        sign is negative.
-    diurnal, daily
-        As for `MEM`, with a pattern and a level for each series.
-    initial : float, one for each series, or "unconditional", optional
-        The start-up values of mu. By default their sample values.
-    restart, missing
-        As for `MEM`.
-    enforce_stationarity : bool, default True
-        Keeps the system stable and, under the linear link, ``omega``, ``contemp`` and the first lags non-negative.
+        The steps in which the series are recorded, in their own units. A row's likelihood is then the probability of
+        its cell. "auto" takes the step from the most frequent values, if they show one. A copula takes none.
+    %(vector_sample)s
 
     Examples
     --------
@@ -202,6 +174,7 @@ class VMEM(VectorModel):
         self._build(locals())
 
 
+@documented
 class SMEM(VectorModel):
     """The stochastic MEM (Hautsch and Jeleskovic 2008, equations 16 and 17), for one series or several.
 
@@ -214,14 +187,19 @@ class SMEM(VectorModel):
 
     Parameters
     ----------
+    %(vector)s
+    copula : None
+        The factor joins the series, so there is no copula.
+    %(vector_occurrence)s
+    %(vector_sample)s
     resolution : float, default 1
         Multiplies the density of the grid's nodes, and widens the grid. The default is accurate to far below 0.001
         in the log-likelihood for most data, and each fit checks that.
 
     Notes
     -----
-    The other parameters are those of `VMEM`, but for `rounded_to`; `copula` must be None. ``order=(0, 0)`` gives the
-    stochastic conditional duration model, and with ``dist="squared_normal"`` the stochastic volatility model.
+    ``order=(0, 0)`` gives the stochastic conditional duration model, and with ``dist="squared_normal"`` the stochastic
+    volatility model.
     """
 
     _results_class = SMEMResults

@@ -19,6 +19,7 @@ from zastats.results import _hypotheses
 from zastats.results._bootstrap import BootstrapResults
 from zastats.results._delta import NonlinearFunction
 from zastats.results._effects import MarginalEffects
+from zastats.results._docstrings import documented
 from zastats.results._estimates import Estimates
 from zastats.results._fit import Fit
 from zastats.results._likelihood_ratio import likelihood_ratio_test
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from statsmodels.stats.contrast import WaldTestResults
 
 
+@documented
 class FitResults(Estimates, GenericLikelihoodModelResults):
     """What the results of every model have."""
 
@@ -146,30 +148,20 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         errors: str | None = None,
         **future: Any,
     ) -> Forecast | VectorForecast:
-        """The distribution of each of the next rows.
+        """The distribution of each of the next rows, zeros included.
 
-        Parameters
-        ----------
-        steps : int or "day", default 1
-            The number of rows. "day" runs to the close, or after it through the next weekday.
-        exog : DataFrame or array_like, optional
-            The covariates of those rows. For a formula model, a frame with the columns that its formulas,
-            exposure and restarts name; lagged terms reach back into the sample. Its index labels the forecast.
-            The response and the signs of `asymmetry` are never read from it: their lags follow the model's own values.
-        paths : int, default 10000
-            The number of simulated paths, for whatever has no closed form.
-        rng : int or numpy.random.Generator, optional
-            The source of the draws.
-        errors : {"parametric", "resample"}, optional
-            Whether errors come from the fitted law or from the fit's own, rescaled to mean 1. By default they come
-            from the law, unless it is only a quasi-likelihood.
-        **future
-            ``exog_occ``, ``exog_seasonal``, ``exposure`` and ``restart`` for those rows, where the model took
-            them as arrays. ``restart=False`` says that no restart falls within them.
+        %(get_forecast)s
 
-        Returns
-        -------
-        Forecast or VectorForecast
+        Examples
+        --------
+        >>> from zastats import ZAMEM, datasets
+        >>> rain = datasets.seattle_rainfall()
+        >>> results = ZAMEM.from_formula("precipitation ~ wind", rain[:-7], dist="gamma").fit()
+        >>> week = results.get_forecast(7, rain[["wind"]][-7:], rng=0)
+        >>> list(week.summary_frame())
+        ['mean', 'prob_zero', 'median', 'lower', 'upper']
+        >>> week.quantile([0.5, 0.9]).shape
+        (7, 2)
         """
         return self._fit.forecaster.distribution(steps, exog, paths, rng, errors, future)
 
@@ -183,7 +175,19 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         errors: str | None = None,
         **future: Any,
     ) -> Any:
-        """The mean of each of the next rows. The arguments are those of `get_forecast`, with a fixed seed."""
+        """The mean of each of the next rows. `get_forecast` gives their whole distribution.
+
+        %(forecast)s
+
+        Examples
+        --------
+        >>> from zastats import MEM, datasets
+        >>> results = MEM(datasets.seattle_rainfall().wind, dist="gamma").fit()
+        >>> results.forecast(2).round(1)
+        2016-01-01    3.2
+        2016-01-02    3.2
+        Freq: D, Name: predicted_mean, dtype: float64
+        """
         return self._fit.forecaster.means(steps, exog, paths, rng, errors, future)
 
     def schedule(self, steps: int | str = "day", exog: Any = None, **options: Any) -> Any:
@@ -192,22 +196,27 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         It is the row's forecast over the sum of all. To trade dynamically, trade the first share of what is left, take
         the new row into a `stream`, and ask again.
 
-        Parameters
-        ----------
-        steps : int or "day", default "day"
-            The rows over which to spread the order; by default the rest of the day.
-        exog, **options
-            As for `forecast`.
-
-        Returns
-        -------
-        Series, DataFrame or ndarray
-            Shares that sum to 1.
+        %(schedule)s
         """
         return self._fit.forecaster.schedule(steps, exog, options)
 
     def stream(self) -> Stream:
-        """An object that takes new rows one at a time and forecasts from the latest, for live use."""
+        """An object that takes new rows one at a time and forecasts from the latest, for live use.
+
+        Returns
+        -------
+        Stream
+            It starts at the end of the sample and keeps these parameters. Its updates leave the results as they are.
+
+        Examples
+        --------
+        >>> from zastats import MEM, datasets
+        >>> stream = MEM(datasets.seattle_rainfall().wind, dist="gamma").fit().stream()
+        >>> for wind in (4.1, 6.3):
+        ...     tomorrow = stream.update(wind).forecast()
+        >>> print(tomorrow.index[0].date())
+        2016-01-03
+        """
         return Stream(self._fit.forecaster)
 
     def simulate(
@@ -227,18 +236,30 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         ----------
         nobs : int, optional
             The number of rows; by default the sample's.
-        rng : int or numpy.random.Generator, optional
-            The source of the draws.
-        exog, **inputs
-            The covariates, exposure and restarts of those rows, as for `get_forecast`. By default the sample's
-            own, which then limits `nobs`.
+        %(rng)s
+        exog : DataFrame or array_like, optional
+            The covariates of those rows; for a formula model, a frame with the columns that its formulas, exposure and
+            restarts name. By default the sample's own, which then limits `nobs`.
         paths : int, optional
             If given, the result has this many columns; for several series, this many for each.
         burn : int, optional
             Rows to simulate first, at average covariates, and discard. By default enough to forget the
             start-up, and none if the series has restarts.
-        errors : {"parametric", "resample"}, optional
-            As for `get_forecast`.
+        %(errors)s
+        **inputs
+            %(columns)s
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            Rows, by series if there are several, and by paths if `paths` is given; an array if the data had no index.
+
+        Examples
+        --------
+        >>> from zastats import ZAMEM, datasets
+        >>> results = ZAMEM(datasets.seattle_rainfall().precipitation, dist="gamma").fit()
+        >>> results.simulate(365, rng=0, paths=10).shape
+        (365, 10)
         """
         return self._fit.simulate(nobs, rng, exog, paths, burn, errors, inputs)
 
@@ -263,17 +284,13 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
             Whether the errors come from the fitted law or from the fit's own errors. By default "residual" for a
             quasi-likelihood, which does not claim that its law is true, and otherwise "parametric". A model with
             a probability of zero draws the zeros from it under both.
-        rng : int or numpy.random.Generator, optional
-            The source of the draws.
-        n_jobs : int, optional
-            The number of workers; -1 for one on each core. By default one, or what ``joblib.parallel_config``
-            says. It does not change the result.
-        progress : bool, default True
-            Whether to show a progress bar.
+        %(rng)s
+        %(workers)s
 
         Returns
         -------
         BootstrapResults
+            With the ``replicates``, their ``bse``, ``conf_int()`` and ``summary_frame()``.
         """
         return bootstrap(self._fit, reps, method, rng, n_jobs, progress)
 
@@ -309,14 +326,23 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         ----------
         data : DataFrame or array_like
             The new rows: a frame for a formula model, and otherwise the series.
-        exog, **inputs
-            ``exog``, ``exog_occ``, ``exog_seasonal``, ``exposure`` and ``restart`` for the new rows, where the
-            model took them as arrays.
-        refit : bool, default False
-            By default the parameters, their covariance and the start-up values stay, and so does every earlier
-            fitted value. If true, all are estimated again, starting from these parameters.
-        fit_kwargs : dict, optional
-            Arguments of that fit. By default it has the same fixed parameters and kind of covariance.
+        %(new_columns)s
+        %(refit)s
+        %(inputs)s
+
+        Returns
+        -------
+        results
+            Of the same class, for all the rows. Without `refit`, every earlier fitted value stays as it was.
+
+        Examples
+        --------
+        >>> from zastats import MEM, datasets
+        >>> wind = datasets.seattle_rainfall().wind
+        >>> results = MEM(wind[:"2014"], dist="gamma").fit()
+        >>> longer = results.append(wind["2015":])
+        >>> len(longer.predict("2015-01-01"))  # one-step forecasts out of sample
+        365
         """
         return continued(self._fit, data, exog, inputs, True, refit, fit_kwargs)
 
@@ -329,13 +355,30 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         fit_kwargs: Mapping[str, Any] | None = None,
         **inputs: Any,
     ) -> Self:
-        """Results for other data alone, with the arguments of `append`."""
+        """Results for other data alone. These results do not change.
+
+        Parameters
+        ----------
+        data : DataFrame or array_like
+            The other rows: a frame for a formula model, and otherwise the series.
+        %(new_columns)s
+        %(refit)s
+        %(inputs)s
+
+        Returns
+        -------
+        results
+            Of the same class, for those rows.
+        """
         return continued(self._fit, data, exog, inputs, False, refit, fit_kwargs)
 
     def save(self, path: Any) -> None:
         """Writes the model, its data and these results to one file, which ``zastats.load`` opens.
 
-        The file appears whole or not at all, and replaces any of that name.
+        Parameters
+        ----------
+        path : str or path
+            The file. It appears whole or not at all, and replaces any of that name.
         """
         self._fit.view.save(self._fit, path)
 
@@ -355,11 +398,17 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         skip_single : bool, default False
             Leaves out the terms of one parameter.
         extra_constraints : list of (str, hypotheses), optional
-            Further named tests.
+            Further named tests, such as ``[("unit root", "alpha.L1 + beta.L1 = 1")]``.
         combine_terms : list of str, optional
             Each adds a joint test of all the terms whose names contain it.
         scalar : bool
             Has no effect: the table always holds numbers.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+            Its ``table`` has ``statistic`` (chi-squared), ``pvalue`` and ``df_constraint`` for each term. A term with
+            a parameter that has no standard error gets NaN.
         """
         return self._fit.inference.wald_test_terms(
             _hypotheses.terms_of(self._fit.problem, self._fit.fixed),
@@ -369,10 +418,25 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         )
 
     def compare_lr_test(self, restricted: FitResults) -> tuple[float, float, int]:
-        """The likelihood-ratio test of a model nested in this one: statistic, p-value, degrees of freedom.
+        """The likelihood-ratio test of a model nested in this one.
 
         The chi-squared p-value presumes that the error law is right, and that the restriction neither lies on
         a bound nor leaves other parameters unidentified.
+
+        Parameters
+        ----------
+        restricted : results
+            The fit of the smaller model to the same rows.
+
+        Returns
+        -------
+        statistic : float
+            Twice the gain in log-likelihood.
+        pvalue : float
+            From the chi-squared law. If a quasi-likelihood's residuals have another variance than its law, it is that
+            of the statistic over their ratio.
+        df : int
+            The number of restrictions.
 
         Warns
         -----
@@ -387,7 +451,7 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
     def summary(
         self, yname: str | None = None, xname: Any = None, title: str | None = None, alpha: float = 0.05
     ) -> Summary:
-        """The report: print it, or call its ``as_text``, ``as_html``, ``as_latex`` or ``as_csv``.
+        """The report: the model, its fit, the estimates with their errors, and notes on whatever needs care.
 
         Parameters
         ----------
@@ -397,8 +461,19 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
             Other names for all the parameters.
         title : str, optional
             Another title.
-        alpha : float, default 0.05
-            The intervals have the level ``1 - alpha``.
+        %(alpha)s
+
+        Returns
+        -------
+        %(report)s
+
+        Examples
+        --------
+        >>> from zastats import MEM, datasets
+        >>> results = MEM(datasets.seattle_rainfall().wind, dist="gamma").fit()
+        >>> print(results.summary(title="Wind in Seattle", alpha=0.1).as_text().strip())
+        Wind in Seattle
+        ===...
         """
         fit, describe = self._fit, _vector_wording.describe if self._fit.sample.series else _wording.describe
         return summary_of(
@@ -447,7 +522,7 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         return self._named(self._fit.errors(CovarianceRule("robust")))
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available."""
+        """Not available: write the comparisons out for `t_test`."""
         raise NotImplementedError("Write the comparisons out for t_test, as in 'C(g)[T.b] = C(g)[T.c]'.")
 
     def remove_data(self) -> NoReturn:
@@ -456,9 +531,9 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
 
     @classmethod
     def load(cls, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available."""
+        """Not available: use ``zastats.load``."""
         raise NotImplementedError("Use zastats.load(path).")
 
     def initialize(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not available."""
+        """Not available: the model's ``filter`` gives results at other parameters."""
         raise NotImplementedError("Use the model's filter() for results at other parameters.")

@@ -10,8 +10,10 @@ import pandas as pd
 from zastats._basics import checks
 from zastats._basics.types import Floats, Mask
 from zastats.estimation._estimate import Estimate
+from zastats.results._docstrings import documented
 
 
+@documented
 class BootstrapResults:
     """The estimates on simulated series. Print it for a table.
 
@@ -56,13 +58,33 @@ class BootstrapResults:
         return self.replicates.cov()
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Percentile intervals of level ``1 - alpha``: lower ends in column 0, upper ends in column 1."""
+        """Percentile intervals: the quantiles ``alpha / 2`` and ``1 - alpha / 2`` of the replicates.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        %(ends)s
+        """
         tail = checks.fraction(alpha, "alpha") / 2
         ends = (self.replicates.quantile(level).mask(self._held) for level in (tail, 1 - tail))
         return pd.DataFrame(dict(enumerate(ends)))
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """``estimate``, ``bias`` (the replicates' mean less it), ``bse``, and ``lower`` and ``upper`` of `conf_int`."""
+        """The estimates with their bootstrap bias, errors and intervals.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        DataFrame
+            For each parameter: ``estimate``, ``bias`` (the replicates' mean less it), ``bse``, and ``lower`` and
+            ``upper`` of `conf_int`.
+        """
         bias, ends = (self.replicates - self.params).mean(), self.conf_int(alpha)
         return pd.DataFrame(
             {"estimate": self.params, "bias": bias, "bse": self.bse, "lower": ends[0], "upper": ends[1]}

@@ -11,6 +11,7 @@ from scipy import stats
 
 from zastats._basics import checks
 from zastats.results import _hypotheses
+from zastats.results._docstrings import documented
 from zastats.results._fit import Fit
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ def _labels(names: tuple[str, ...]) -> pd.Index:
     return pd.Index(names)
 
 
+@documented
 class Estimates:
     def __init__(self, fit: Fit) -> None:
         self._fit, self.model, self.nobs = fit, fit.view.model, fit.nobs
@@ -49,7 +51,25 @@ class Estimates:
         cov_p: Any = None,
         other: Any = None,
     ) -> Any:
-        """The covariance of the parameters, of some (`column`), or of ``r_matrix @ params`` with `other`."""
+        """The covariance of the parameters, of some of them, or of linear combinations.
+
+        Parameters
+        ----------
+        r_matrix : array_like, optional
+            A row of weights for each combination, with a column for each parameter.
+        column : str, int or a list of either, optional
+            The parameters to keep, by name or position. It excludes `r_matrix`.
+        scale, cov_p : None
+            statsmodels' arguments, which are refused here. ``fit(cov_type=...)`` chooses the covariance.
+        other : array_like, optional
+            A second matrix of weights, for the covariance of ``r_matrix @ params`` with ``other @ params``.
+
+        Returns
+        -------
+        DataFrame, ndarray or float
+            A frame labelled by parameter, or with `r_matrix` an array. One `column`, or one vector of weights, gives
+            a number.
+        """
         if cov_p is not None or scale is not None:
             raise ValueError("cov_p and scale are not supported. Choose the covariance with cov_type.")
         if (column is not None and r_matrix is not None) or (other is not None and r_matrix is None):
@@ -84,7 +104,16 @@ class Estimates:
         return self._named(2 * stats.norm.sf(np.abs(self.tvalues.to_numpy())))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals of level ``1 - alpha``: lower ends in column 0, upper ends in column 1."""
+        """Confidence intervals for the parameters, from their standard errors and the normal law.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        %(ends)s
+        """
         margin = stats.norm.isf(checks.fraction(alpha, "alpha") / 2) * self.bse
         return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
 
@@ -93,18 +122,45 @@ class Estimates:
 
         Parameters
         ----------
-        r_matrix : str, array_like or (array_like, array_like)
-            Such as ``"alpha.L1 + beta.L1 = 1, x = 0"``; or R, or (R, q), for ``R @ params = q``. A hypothesis
-            on a parameter without a standard error gives NaN.
+        %(hypotheses)s
+            A hypothesis on a parameter without a standard error gives NaN.
         use_t : bool, optional
-            Whether to use Student's t instead of the normal law.
+            Whether to use Student's t instead of the normal law, which is the default.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+            With ``effect``, ``sd``, ``statistic`` and ``pvalue`` for each hypothesis, and ``summary_frame()``.
         """
         return self._fit.inference.t_test(r_matrix, bool(use_t))
 
     def wald_test(self, r_matrix: Any, *, use_f: bool | None = None, scalar: bool = True) -> ContrastResults:
-        """Tests linear hypotheses, written as for `t_test`, jointly. `use_f` asks for the F form."""
+        """Tests linear hypotheses jointly. It refuses one on a parameter without a standard error.
+
+        Parameters
+        ----------
+        %(hypotheses)s
+        use_f : bool, optional
+            Whether to divide the statistic by the number of restrictions and use the F law. By default it is
+            chi-squared.
+        scalar : bool, default True
+            Whether the statistic is a number, or else an array of shape (1, 1).
+
+        Returns
+        -------
+        %(joint_outcome)s
+        """
         return self._fit.inference.wald_test(r_matrix, bool(use_f), scalar)
 
     def f_test(self, r_matrix: Any) -> ContrastResults:
-        """`wald_test` in its F form."""
+        """Tests linear hypotheses jointly: `wald_test` in its F form.
+
+        Parameters
+        ----------
+        %(hypotheses)s
+
+        Returns
+        -------
+        %(joint_outcome)s
+        """
         return self.wald_test(r_matrix, use_f=True)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from scipy import stats
 
 from zastats._basics import checks
+from zastats.results._docstrings import documented
 from zastats.results._estimates import Estimates
 from zastats.results._fit import Fit
 from zastats.results.summary._content import parameter_table
@@ -12,6 +13,7 @@ from zastats.results.summary._rendering import Summary, facts_table
 from zastats.results.summary._wording import model_facts
 
 
+@documented
 class GMMResults(Estimates):
     """The results of ``fit_gmm``: estimates, their errors and tests, but no likelihood.
 
@@ -31,7 +33,16 @@ class GMMResults(Estimates):
         return statistic, float(stats.chi2.sf(statistic, df)), df
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The report, with intervals of level ``1 - alpha``."""
+        """The report: the estimates with their errors, and the J test.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        %(report)s
+        """
         statistic, pvalue, df = self.jtest()
         left = [
             [label, "none assumed" if label == "Error law:" else text]

@@ -10,10 +10,12 @@ from zastats._basics.types import Floats
 from zastats.diagnostics import Diagnostic
 from zastats.diagnostics._bootstrap import NullSamples, against
 from zastats.results import _resampling
+from zastats.results._docstrings import documented
 from zastats.results._fit import Fit
 from zastats.results._mem import MEMResults
 
 
+@documented
 class LNZGARCHResults(MEMResults):
     """The results of an `LNZGARCH`. Their `dispersion` is h, the variance of ln y.
 
@@ -38,8 +40,13 @@ class LNZGARCHResults(MEMResults):
         ----------
         reps : int, default 199
             The number of bootstrap replicates.
-        rng, n_jobs, progress
-            As for `test_density`.
+        %(rng)s
+        %(workers)s
+
+        Returns
+        -------
+        Diagnostic
+            With the likelihood ratio as ``statistic``, and the bootstrap's ``pvalue``.
         """
         fit, sample = self._fit, self._fit.sample
         design = sample.designs["variance"]

@@ -10,11 +10,13 @@ import pandas as pd
 from zastats._likelihood.mixture import MixtureProblem
 from zastats.distributions._mixture import Mixture
 from zastats.graphics._canvas import axes
+from zastats.results._docstrings import documented
 from zastats.results._mem import MEMResults
 
 _SAME = 0.01  # the difference in log-likelihood within which two starts reached one maximum
 
 
+@documented
 class MACDResults(MEMResults):
     """The results of a `MACD`: those of any model, and the regimes."""
 
@@ -55,9 +57,16 @@ class MACDResults(MEMResults):
         return pd.DataFrame({"rate": found.predicted(), "std_err": found.se_vectorized()}, self._regimes)
 
     def regime_hazards(self, eps: Any = None) -> pd.DataFrame:
-        """The hazard of the positive errors in each regime and ``overall``, at the weights' average covariates.
+        """The hazard of the positive errors in each regime and overall, at the weights' average covariates.
 
-        By default `eps` runs up to their 99th percentile.
+        Parameters
+        ----------
+        %(hazard_eps)s
+
+        Returns
+        -------
+        DataFrame
+            Indexed by `eps`, with the columns ``regime1``, ``regime2`` and so on, and ``overall``.
         """
         means = {name: column.mean(keepdims=True) for name, column in self._fit.sample.covariates().items()}
         law = self._problem.mixture(self._fit.params, means)
@@ -71,7 +80,17 @@ class MACDResults(MEMResults):
         return pd.DataFrame(curves | {"overall": law.hazard(grid)}, pd.Index(grid, name="eps"))
 
     def plot_regime_hazards(self, eps: Any = None, *, ax: Any = None) -> Any:
-        """Plots `regime_hazards`, and returns the figure."""
+        """The curves of `regime_hazards`.
+
+        Parameters
+        ----------
+        %(hazard_eps)s
+        %(ax)s
+
+        Returns
+        -------
+        %(figure)s
+        """
         ax, hazards = axes(ax), self.regime_hazards(eps)
         for name, weight in self.regime_weights.mean().items():
             ax.plot(hazards[name], linestyle="--", label=f"Regime {name[6:]} (weight {weight:.2f})")

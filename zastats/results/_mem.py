@@ -14,6 +14,7 @@ from zastats.forecasting._predictive import Prediction
 from zastats.forecasting._process import Process
 from zastats.graphics._series import plot_impact
 from zastats.results._base import FitResults
+from zastats.results._docstrings import documented
 from zastats.results._fit import Fit
 from zastats.results._residuals import SeriesFit
 from zastats.results._series import SeriesResults
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@documented
 class MEMResults(SeriesResults, FitResults):
     """The results of ``fit`` or ``filter``.
 
@@ -71,21 +73,35 @@ class MEMResults(SeriesResults, FitResults):
         )
 
     def get_prediction(self, start: Any = None, end: Any = None, *, errors: str | None = None) -> Prediction:
-        """The distribution of each row given its past.
+        """The distribution of each row of the sample given its past. For later rows, see `get_forecast`.
 
         Parameters
         ----------
-        start, end : int or label, optional
-            The first and the last row, both included: positions among the rows used, or labels of the index.
-        errors : {"parametric"}, optional
-            Asks for the law of a quasi-likelihood. By default its residuals take that place.
+        %(rows)s
+        %(law_errors)s
+
+        Returns
+        -------
+        Prediction
+            With ``predicted_mean``, ``prob_zero``, ``quantile(q)``, ``conf_int(alpha)``, ``cdf(x)`` and
+            ``summary_frame()``.
         """
         return self._one.prediction(
             self._one.sample.rows_between(start, end), self._fit.exact_process(errors)
         )
 
     def predict(self, start: Any = None, end: Any = None) -> Any:
-        """The mean of each row given its past. The arguments are those of `get_prediction`."""
+        """The mean of each row of the sample given its past. For later rows, see `forecast`.
+
+        Parameters
+        ----------
+        %(rows)s
+
+        Returns
+        -------
+        Series or ndarray
+            A mean for each row; an array if the data had no index.
+        """
         rows, sample = self._one.sample.rows_between(start, end), self._one.sample
         means = self._one.moments.mean[rows].copy()
         return pd.Series(means, sample.index[rows], name="predicted_mean") if sample.labelled else means
@@ -102,8 +118,16 @@ class MEMResults(SeriesResults, FitResults):
     def news_impact(self, eps: Any = None) -> pd.Series:
         """The next mu as a function of this row's ``eps = y / mu``, with all else at its sample mean.
 
-        By default `eps` runs from 0 to the 99th percentile of the positive residuals. In `LNZGARCH`, exp(m) stands
-        for mu.
+        In `LNZGARCH`, exp(m) stands for mu.
+
+        Parameters
+        ----------
+        %(eps)s
+
+        Returns
+        -------
+        Series
+            The next mu, indexed by `eps`.
         """
         one, process = self._one, self._fit.fitted.process
         mean, variance = one.dynamics.mean, ["dispersion"] if one.dynamics.in_logs else []
@@ -114,7 +138,17 @@ class MEMResults(SeriesResults, FitResults):
         return _implied.news_impact(process, eps, levels, mean.mu_at(levels["state"], process.coefficients))
 
     def plot_news_impact(self, eps: Any = None, *, ax: Any = None) -> Figure:
-        """The curve of `news_impact`, with the effect of a zero as a point apart."""
+        """The curve of `news_impact`, with the effect of a zero as a point apart.
+
+        Parameters
+        ----------
+        %(eps)s
+        %(ax)s
+
+        Returns
+        -------
+        %(figure)s
+        """
         curve = self.news_impact(eps)
         return plot_impact(curve[curve.index > 0] if eps is None and self._one.sample.y.all() else curve, ax)
 
@@ -132,9 +166,31 @@ class MEMResults(SeriesResults, FitResults):
         return self._moments(self._fit.fitted.process).mean
 
     def implied_variance(self, *, errors: str | None = None) -> float:
-        """The unconditional variance of the linear model; possibly infinite. `errors` is as for `get_forecast`."""
+        """The unconditional variance of the linear model with ``news="y"``, without covariates or asymmetry.
+
+        Parameters
+        ----------
+        %(errors)s
+
+        Returns
+        -------
+        float
+            The variance of y before exposure and season; infinite if it does not exist.
+        """
         return self._moments(self._fit.process(errors)).variance()
 
     def implied_acf(self, nlags: int = 40, *, errors: str | None = None) -> pd.Series:
-        """The autocorrelations of the linear model, from lag 0 to `nlags`. `errors` is as for `get_forecast`."""
+        """The autocorrelations of y under the linear model with ``news="y"``, without covariates or asymmetry.
+
+        Parameters
+        ----------
+        nlags : int, default 40
+            The last lag.
+        %(errors)s
+
+        Returns
+        -------
+        Series
+            Indexed by lag, from 0 to `nlags`.
+        """
         return self._moments(self._fit.process(errors)).acf(checks.count(nlags, "nlags", 0, 10**6))

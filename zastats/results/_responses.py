@@ -19,6 +19,7 @@ from zastats.dynamics._dynamics import Dynamics
 from zastats.dynamics._programs import news_at
 from zastats.graphics._grids import plot_responses
 from zastats.results._delta import standard_errors
+from zastats.results._docstrings import documented
 from zastats.results._fit import Fit
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ MAX_STEPS = 10_000
 _STEP = 1e-7  # of a difference in the news' own parameters
 
 
+@documented
 class ImpulseResponses:
     """How each series answers one large error in each series.
 
@@ -58,12 +60,32 @@ class ImpulseResponses:
         )
 
     def conf_int(self, alpha: float = 0.05) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The lower and the upper ends of pointwise intervals of level ``1 - alpha``."""
+        """Pointwise intervals for the responses, by the delta method.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        lower, upper : DataFrame
+            Their ends, each laid out like `responses`.
+        """
         margin = -special.ndtri(checks.fraction(alpha, "alpha") / 2) * self.bse
         return self.responses - margin, self.responses + margin
 
     def plot(self, alpha: float = 0.05, *, ax: Any = None) -> Figure:
-        """A panel for each response (row) and impulse (column), with the band. `ax` is a square array of Axes."""
+        """A panel for each response (row) and impulse (column), with the band.
+
+        Parameters
+        ----------
+        %(band)s
+        %(square_ax)s
+
+        Returns
+        -------
+        %(figure)s
+        """
         return plot_responses(self.responses, *self.conf_int(alpha), self._logged, ax)
 
 

@@ -24,6 +24,7 @@ from zastats.graphics._grids import panels
 from zastats.graphics._series import plot_path
 from zastats.results import _misspecification, _resampling
 from zastats.results._cautions import mean_ratio, miscalibration
+from zastats.results._docstrings import documented
 from zastats.results._residuals import SERIES, WILD, SeriesFit, informative
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def _refitted_errors(one: SeriesFit, y: Floats) -> Errors:
     return SeriesFit(_resampling.refit(one.fit, y), one.place).identical_errors()
 
 
+@documented
 class SeriesResults:
     """Each plot draws on `ax`, or on a new figure, and returns the figure."""
 
@@ -88,22 +90,33 @@ class SeriesResults:
     def pit(self, rng: Any = None, *, start: Any = None, end: Any = None) -> Any:
         """Randomized probability integral transforms: independent and uniform if the model is right.
 
+        After ``append``, start at the first new row to judge forecasts out of sample.
+
         Parameters
         ----------
-        rng : int or numpy.random.Generator, optional
-            The source of the draws that spread the zeros, and rounded values, over their probability.
-        start, end : int or label, optional
-            The first and the last row, as for `get_prediction`. After ``append``, start at the first new row to
-            judge forecasts out of sample.
+        %(pit_rng)s
+        %(rows)s
+
+        Returns
+        -------
+        Series or ndarray
+            A value between 0 and 1 for each row; an array if the data had no index.
         """
         sample, rows = self._one.sample, self._one.sample.rows_between(start, end)
         values = self._one.pit(rng)[rows]
         return pd.Series(values, sample.index[rows], name="pit") if sample.labelled else values
 
     def forecast_scores(self, *, start: Any = None, end: Any = None) -> pd.DataFrame:
-        """``log_score``, ``crps`` and ``brier`` of each row's one-step forecast, as losses: lower is better.
+        """Three proper scores of each row's one-step forecast, as losses: lower is better.
 
-        `start` and `end` are as for `pit`.
+        Parameters
+        ----------
+        %(rows)s
+
+        Returns
+        -------
+        DataFrame
+            %(scores)s
         """
         sample, rows = self._one.sample, self._one.sample.rows_between(start, end)
         y = pd.Series(sample.y[rows], sample.index[rows])
@@ -116,12 +129,11 @@ class SeriesResults:
 
         Parameters
         ----------
-        method : {"pearson", "ratio", "mean", "variance", "q25", "q50", "q75", "all"}, default "pearson"
-            Pearson's test, or one of those of Hujer and Vuletić (2004).
-        bins : int, default 20
-            The number of equal bins of the first two.
-        rng, start, end
-            As for `pit`.
+        %(test_uniformity)s
+
+        Returns
+        -------
+        %(outcome_by_method)s
         """
         outcome = diagnostics.uniformity_test(self.pit(rng, start=start, end=end), method, bins=bins)
         return restated(outcome, null="the PITs are uniform between 0 and 1")
@@ -136,20 +148,15 @@ class SeriesResults:
         start: Any = None,
         end: Any = None,
     ) -> Diagnostic:
-        """The Ljung-Box test.
+        """The Ljung-Box test that the residuals, or a series made from them, have no autocorrelation.
 
         Parameters
         ----------
-        series : {"resid", "squared", "occurrence", "pit", "normal", "normal_squared"}, default "resid"
-            The residuals, their squares, `resid_occurrence` or the PITs. Where the errors are not identically
-            distributed, the first two are standardized by the conditional mean and deviation. The last two are the
-            normal scores of `test_conditional_moments` and their squares, which suit heavy tails.
-        lags : int or sequence of int, default (20, 50, 100)
-            Each gives a test of all the lags up to it.
-        model_df : int, default 0
-            Degrees of freedom to take off for estimated parameters.
-        rng, start, end
-            As for `pit`.
+        %(test_serial_correlation)s
+
+        Returns
+        -------
+        %(outcome_by_lag)s
         """
         values, label = self._one.serial_series(series, rng)
         rows = self._one.sample.rows_between(start, end)
@@ -167,6 +174,15 @@ class SeriesResults:
 
         Under a constant probability these are the runs of zeros. Under a changing one they are the runs of PITs,
         drawn with `rng`, below the average probability of a zero; without zeros, of PITs below one half.
+
+        Parameters
+        ----------
+        %(pit_rng)s
+
+        Returns
+        -------
+        Diagnostic
+            Its ``statistic`` is standard normal, and negative if equal outcomes cluster. ``pvalue`` is two-sided.
         """
         y, chance = self._one.sample.y, self._one.moments.pi
         if y.all() or np.ptp(chance) > 1e-12:
@@ -211,19 +227,11 @@ class SeriesResults:
 
         Parameters
         ----------
-        moment : {1, 2}, default 1
-            The power.
-        instruments : {"placebo", "sign_bias", "abs", "square"} or array_like, optional
-            With s the last row's indicator of a positive value and u its innovation: (s, u); the two signs of
-            u and its two parts; (s, u, abs(u)); (s, u ** 2). Or your own columns, already lagged; first rows
-            that are missing do not count. By default "sign_bias" for the first moment and "abs" for the second.
-        series : {"y", "normal"}, default "y"
-            "normal" puts normal scores in the place of y and u: the positive errors, mapped through their cdf
-            to the standard normal law. They suit heavy tails, and under a lognormal law are standardized logs.
-        bandwidth : {"newey-west", "andrews"} or int, default "newey-west"
-            The lags of the long-run covariance's Bartlett kernel, or the rule for them.
-        estimated : bool, default True
-            Whether to allow for the parameters having been estimated. Those given to ``filter`` never were.
+        %(test_conditional_moments)s
+
+        Returns
+        -------
+        %(outcome)s
         """
         return _misspecification.conditional_moments(
             self._one, moment, instruments, series, bandwidth, estimated
@@ -236,15 +244,11 @@ class SeriesResults:
 
         Parameters
         ----------
-        alternative : {"remaining", "smooth_transition", "time_varying"}, default "remaining"
-            Past residuals multiply the mean; the intercept and the alphas change with past ln y; or all the
-            equation's coefficients change with time.
-        order : int, default 2
-            The number of past residuals, or the degree of the polynomial that stands for the transition.
-        robust : bool, default True
-            The plain form needs errors of constant variance.
-        time : array_like, optional
-            The time of each row for "time_varying", such as the time of day. By default the row's number.
+        %(test_lm)s
+
+        Returns
+        -------
+        %(outcome)s
         """
         outcome = _misspecification.lagrange_multiplier(self._one, alternative, order, robust, time)
         return restated(outcome, notes=content_of(outcome).notes + self._doubts("a test on normal scores"))
@@ -265,16 +269,11 @@ class SeriesResults:
 
         Parameters
         ----------
-        reps : int, default 1000
-            The number of bootstrap replicates.
-        bandwidth : float, optional
-            Of the gamma kernel, in the units of `resid`. By default it is cross-validated, in each replicate too.
-        rng : int or numpy.random.Generator, optional
-            The source of the draws.
-        n_jobs : int, optional
-            As for `bootstrap`. It does not change the result.
-        progress : bool, default True
-            Whether to show a progress bar.
+        %(test_density)s
+
+        Returns
+        -------
+        %(density_outcome)s
         """
         if reason := self._one.variation().whole:
             raise ValueError(
@@ -351,10 +350,13 @@ class SeriesResults:
 
         Parameters
         ----------
-        rng : int or numpy.random.Generator, default 0
-            As for `pit`. The default gives the PITs of `diagnose`.
+        %(plot_rng)s
         ax : array_like of six Axes, optional
-            Where to draw.
+            Where to draw; by default on a new figure.
+
+        Returns
+        -------
+        %(figure)s
         """
         values = self.pit(rng)
         grid = panels(ax, 2, 3, (13 / 3, 3.5)).ravel()
@@ -380,11 +382,13 @@ class SeriesResults:
         Parameters
         ----------
         kind : {"mean", "probability"}, default "mean"
-            The plot.
-        start, end : int or label, optional
-            The first and the last row, as for `get_prediction`.
-        ax : Axes, optional
-            Where to draw.
+            The first of these plots or the second.
+        %(rows)s
+        %(ax)s
+
+        Returns
+        -------
+        %(figure)s
         """
         y = self._observed()
         rows = self._one.sample.rows_between(start, end)
@@ -399,7 +403,17 @@ class SeriesResults:
     def plot_density(
         self, *, bandwidth: float | None = None, alpha: float = 0.05, upper: float = 0.95, ax: Any = None
     ) -> Figure:
-        """The positive errors' fitted density and kernel estimates: see `zastats.graphics.plot_density`."""
+        """The positive errors' fitted density against two gamma kernel estimates: plain, and corrected for bias.
+
+        Parameters
+        ----------
+        %(density_plot)s
+        %(ax)s
+
+        Returns
+        -------
+        %(figure)s
+        """
         return graphics.plot_density(
             *self._positive_errors(), bandwidth=bandwidth, alpha=alpha, upper=upper, ax=ax
         )
@@ -407,7 +421,17 @@ class SeriesResults:
     def plot_hazard(
         self, *, bins: int = 20, alpha: float = 0.05, upper: float = 0.95, ax: Any = None
     ) -> Figure:
-        """The positive errors' fitted and empirical hazard: see `zastats.graphics.plot_hazard`."""
+        """The positive errors' fitted hazard against the empirical one.
+
+        Parameters
+        ----------
+        %(hazard_plot)s
+        %(ax)s
+
+        Returns
+        -------
+        %(figure)s
+        """
         return graphics.plot_hazard(*self._positive_errors(), bins=bins, alpha=alpha, upper=upper, ax=ax)
 
     def plot_qq(self, *, alpha: float = 0.05, log: bool = True, ax: Any = None) -> Figure:
@@ -442,7 +466,19 @@ class SeriesResults:
         end: Any = None,
         ax: Any = None,
     ) -> Figure:
-        """The "histogram", "qq" plot or "correlogram" of `pit`: see `zastats.graphics.plot_pit`."""
+        """The transforms of `pit`, with bands for independent uniform values.
+
+        Parameters
+        ----------
+        %(pit_plot)s
+        %(plot_rng)s
+        %(rows)s
+        %(ax)s
+
+        Returns
+        -------
+        %(figure)s
+        """
         values = self.pit(rng, start=start, end=end)
         return graphics.plot_pit(values, kind, bins=bins, lags=lags, alpha=alpha, ax=ax)
 
@@ -455,7 +491,19 @@ class SeriesResults:
         rng: Any = 0,
         ax: Any = None,
     ) -> Figure:
-        """Of a `series` of `test_serial_correlation`: see `zastats.graphics.plot_correlogram`."""
+        """The autocorrelations of the residuals, or of a series made from them, with the band of independence.
+
+        Parameters
+        ----------
+        %(series)s
+        %(correlogram)s
+        %(plot_rng)s
+        %(ax)s
+
+        Returns
+        -------
+        %(figure)s
+        """
         values, label = self._one.serial_series(series, rng)
         return graphics.plot_correlogram(
             pd.Series(informative(values), name=f"the {label}"), lags=lags, alpha=alpha, ax=ax
@@ -472,16 +520,23 @@ class SeriesResults:
         ax: Any = None,
         **options: Any,
     ) -> Figure:
-        """The fan of ``get_forecast(steps, exog, rng=rng, **options)``.
+        """The fan of `get_forecast`, with its mean and median, after the last observations.
 
         Parameters
         ----------
+        steps : int
+            The number of rows to forecast.
+        %(future_exog)s
         history : int, optional
             How many of the last observations to draw; by default three for each step, and at least 30.
-        levels : sequence of float, default (0.5, 0.8, 0.95)
-            Those of the central intervals.
-        ax : Axes, optional
-            Where to draw.
+        %(levels)s
+        %(seeded)s
+        %(ax)s
+        %(forecast_options)s
+
+        Returns
+        -------
+        %(figure)s
         """
         forecast = self.get_forecast(steps, exog, rng=rng, **options)
         rows = max(3 * steps, 30) if history is None else checks.count(history, "history")

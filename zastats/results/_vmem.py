@@ -22,6 +22,7 @@ from zastats.forecasting._vector import VectorPrediction, place_of
 from zastats.graphics import _grids
 from zastats.results._base import FitResults
 from zastats.results._causality import causality_test
+from zastats.results._docstrings import documented
 from zastats.results._fit import Fit
 from zastats.results._residuals import SeriesFit
 from zastats.results._responses import ImpulseResponses, impulse_responses
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@documented
 class EquationResults(SeriesResults):
     """One series of a system, with the tests and the plots of a model of one series.
 
@@ -51,10 +53,24 @@ class EquationResults(SeriesResults):
         return f"<{self._one.label}: {self.nobs:,} rows>"
 
     def get_forecast(self, steps: int = 1, exog: Any = None, **options: Any) -> Forecast:
-        """This series' part of the system's ``get_forecast``."""
+        """The distribution of this series in each of the next rows: its part of the system's forecast.
+
+        Parameters
+        ----------
+        %(steps)s
+        %(future_exog)s
+        %(forecast_options)s
+            ``rng`` is the source of the paths; by default every call draws anew.
+
+        Returns
+        -------
+        Forecast
+            Given the past alone, and not the other series' values in those rows.
+        """
         return self._one.fit.results().get_forecast(steps, exog, **options)[self.name]
 
 
+@documented
 class VMEMResults(FitResults):
     """The results of a `VMEM`. Estimates, tests on them, new rows and saving work as for one series.
 
@@ -63,7 +79,18 @@ class VMEMResults(FitResults):
     """
 
     def equation(self, name: Any) -> EquationResults:
-        """One series, by name or place, with the tests and the plots of a model of one series."""
+        """One series, with the tests and the plots of a model of one series.
+
+        Parameters
+        ----------
+        name : str or int
+            The series' name, or its place among the columns, from 0.
+
+        Returns
+        -------
+        EquationResults
+            With that series' ``resid``, ``fittedvalues``, ``diagnose()``, ``plot_diagnostics()`` and so on.
+        """
         return EquationResults(self._fit, place_of(self._fit.sample.series, name, "name"))
 
     def _equations(self) -> dict[str, EquationResults]:
@@ -109,10 +136,14 @@ class VMEMResults(FitResults):
 
         Parameters
         ----------
-        start, end : int or label, optional
-            The first and the last row, both included: positions among the rows used, or labels of the index.
-        errors : {"parametric"}, optional
-            Asks for the law of a quasi-likelihood. By default its residuals take that place.
+        %(rows)s
+        %(law_errors)s
+
+        Returns
+        -------
+        VectorPrediction
+            With ``predicted_mean``, ``prob_zero``, ``quantile(q)``, ``conf_int(alpha)`` and ``summary_frame()``.
+            ``prediction[name]`` is that of one series.
         """
         return self._prediction(start, end, self._fit.exact_process(errors))
 
@@ -123,7 +154,17 @@ class VMEMResults(FitResults):
         )
 
     def predict(self, start: Any = None, end: Any = None) -> Any:
-        """The means of `get_prediction`."""
+        """Each series' mean given the past and, in the triangular form, the later columns' current values.
+
+        Parameters
+        ----------
+        %(rows)s
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Rows by series; an array if the data had no index.
+        """
         return self._prediction(start, end, self._fit.fitted.process).predicted_mean
 
     # The system
@@ -173,7 +214,12 @@ class VMEMResults(FitResults):
         steps : int, default 20
             The last step.
         shock : float or one for each series, optional
-            By default the standard deviation of that series' residuals.
+            Above -1. By default the standard deviation of that series' residuals.
+
+        Returns
+        -------
+        ImpulseResponses
+            With the ``responses`` from step 0 on, their ``bse``, ``conf_int()`` and ``plot()``.
         """
         return impulse_responses(self._fit, steps, shock)
 
@@ -194,6 +240,10 @@ class VMEMResults(FitResults):
             Whether to test their current values too.
         granger : bool, default False
             Tests Granger's null in any form: where need be, it fits the model again without current values.
+
+        Returns
+        -------
+        %(outcome)s
         """
         now, granger = checks.flag(contemporaneous, "contemporaneous"), checks.flag(granger, "granger")
         return causality_test(self._fit, caused, causing, now, granger)
@@ -201,12 +251,34 @@ class VMEMResults(FitResults):
     # Tests and plots
 
     def pit(self, rng: Any = None, *, start: Any = None, end: Any = None) -> Any:
-        """Each series' randomized probability integral transforms, under the distribution of `get_prediction`."""
+        """Each series' randomized probability integral transforms, under the distribution of `get_prediction`.
+
+        Parameters
+        ----------
+        %(pit_rng)s
+        %(rows)s
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Rows by series; an array if the data had no index. Each column is uniform if the model is right.
+        """
         rng = np.random.default_rng(rng)
         return self._each(lambda one: one.pit(rng, start=start, end=end))
 
     def forecast_scores(self, *, start: Any = None, end: Any = None) -> pd.DataFrame:
-        """Each series' ``log_score``, ``crps`` and ``brier``, under the distribution of `get_prediction`."""
+        """Three proper scores of each series under the distribution of `get_prediction`, as losses: lower is better.
+
+        Parameters
+        ----------
+        %(rows)s
+
+        Returns
+        -------
+        DataFrame
+            The series are the first level of the columns, and the scores the second.
+            %(scores)s
+        """
         scores = {name: one.forecast_scores(start=start, end=end) for name, one in self._equations().items()}
         return pd.concat(scores, axis=1)
 
@@ -216,31 +288,113 @@ class VMEMResults(FitResults):
         )
 
     def test_uniformity(self, *arguments: Any, **options: Any) -> Diagnostic:
-        """That of each `equation`, in one table."""
+        """Tests that the PITs of each series are uniform.
+
+        Parameters
+        ----------
+        *arguments
+            `method`, by position.
+        **options
+            Any of these, for all the series:
+
+            %(test_uniformity)s
+
+        Returns
+        -------
+        %(outcome_by_series)s
+        """
         return self._stacked(EquationResults.test_uniformity, arguments, options)
 
     def test_serial_correlation(self, *arguments: Any, **options: Any) -> Diagnostic:
-        """That of each `equation`, in one table."""
+        """The Ljung-Box test of each series' residuals. `test_portmanteau` also covers their cross-correlations.
+
+        Parameters
+        ----------
+        *arguments
+            `series` and `lags`, by position.
+        **options
+            Any of these, for all the series:
+
+            %(test_serial_correlation)s
+
+        Returns
+        -------
+        %(outcome_by_series)s
+        """
         return self._stacked(EquationResults.test_serial_correlation, arguments, options)
 
     def test_runs(self, **options: Any) -> Diagnostic:
-        """That of each `equation`, in one table."""
+        """Tests that each series' zeros cluster as the model says; without zeros, its PITs below one half.
+
+        Parameters
+        ----------
+        **options
+            Only this one, for all the series:
+
+            %(pit_rng)s
+
+        Returns
+        -------
+        %(outcome_by_series)s
+        """
         return self._stacked(EquationResults.test_runs, (), options)
 
     def test_dispersion(self) -> Diagnostic:
-        """That of each `equation`, in one table."""
+        """Tests that each series' residuals have the variance of its fitted law, in one table."""
         return self._stacked(EquationResults.test_dispersion, (), {})
 
     def test_conditional_moments(self, *arguments: Any, **options: Any) -> Diagnostic:
-        """That of each `equation`, in one table."""
+        """Tests, for each series, that instruments cannot predict ``y ** moment`` less its conditional expectation.
+
+        Parameters
+        ----------
+        *arguments
+            `moment` and `instruments`, by position.
+        **options
+            Any of these, for all the series:
+
+            %(test_conditional_moments)s
+
+        Returns
+        -------
+        %(outcome_by_series)s
+        """
         return self._stacked(EquationResults.test_conditional_moments, arguments, options)
 
     def test_lm(self, *arguments: Any, **options: Any) -> Diagnostic:
-        """That of each `equation`, in one table."""
+        """The Lagrange multiplier test of each series' mean equation, by Meitz and Teräsvirta (2006).
+
+        Parameters
+        ----------
+        *arguments
+            `alternative` and `order`, by position.
+        **options
+            Any of these, for all the series:
+
+            %(test_lm)s
+
+        Returns
+        -------
+        %(outcome_by_series)s
+        """
         return self._stacked(EquationResults.test_lm, arguments, options)
 
     def test_density(self, *arguments: Any, **options: Any) -> Diagnostic:
-        """That of each `equation`, in one table. Each replicate fits the whole system again."""
+        """The semiparametric test of each series' error law. Each replicate fits the whole system again.
+
+        Parameters
+        ----------
+        *arguments
+            `reps`, `bandwidth`, `rng` and `n_jobs`, by position.
+        **options
+            Any of these, for all the series:
+
+            %(test_density)s
+
+        Returns
+        -------
+        %(outcome_by_series)s
+        """
         return self._stacked(EquationResults.test_density, arguments, options)
 
     def _surprises(self) -> pd.DataFrame:
@@ -251,7 +405,13 @@ class VMEMResults(FitResults):
     def test_portmanteau(self, lags: Any = LAGS[0], *, model_df: int = 0, robust: bool = True) -> Diagnostic:
         """Tests that `resid` less `prob_positive` has no auto- or cross-correlation.
 
-        The arguments are those of `zastats.diagnostics.portmanteau_test`.
+        Parameters
+        ----------
+        %(portmanteau)s
+
+        Returns
+        -------
+        %(outcome_by_lag)s
         """
         outcome = diagnostics.portmanteau_test(self._surprises(), lags, model_df=model_df, robust=robust)
         return restated(outcome, null="the residuals have no auto- or cross-correlation")
@@ -267,16 +427,35 @@ class VMEMResults(FitResults):
         return restated(table, title=f"Diagnostics of {type(self.model).__name__}, {self.nobs:,} rows")
 
     def plot_correlograms(self, *, lags: int | None = None, alpha: float = 0.05, ax: Any = None) -> Figure:
-        """Those of `resid` less `prob_positive`. In row i and column j, lag k pairs series i with j, k rows earlier.
+        """The auto- and cross-correlations of `resid` less `prob_positive`.
 
-        `ax` is a square array of Axes. The other arguments are as for `zastats.graphics.plot_correlogram`.
+        In row i and column j, lag k pairs series i with series j, k rows earlier.
+
+        Parameters
+        ----------
+        %(correlogram)s
+        %(square_ax)s
+
+        Returns
+        -------
+        %(figure)s
         """
         return _grids.plot_correlograms(self._surprises(), lags, alpha, ax)
 
     def plot_diagnostics(self, *, rng: Any = 0, ax: Any = None) -> Figure:
         """A row for each series: the fitted mean, the PITs' histogram, and the residuals' correlogram.
 
-        `ax` holds three Axes for each series. ``equation(name).plot_diagnostics()`` shows more of one.
+        ``equation(name).plot_diagnostics()`` shows more of one.
+
+        Parameters
+        ----------
+        %(plot_rng)s
+        ax : array_like of Axes, optional
+            Where to draw: three Axes for each series. By default on a new figure.
+
+        Returns
+        -------
+        %(figure)s
         """
         equations = self._equations().values()
         for one, row in zip(equations, _grids.panels(ax, len(equations), 3, (4.3, 2.8)), strict=True):

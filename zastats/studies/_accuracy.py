@@ -12,6 +12,7 @@ import pandas as pd
 
 from zastats._basics import checks, notices
 from zastats._basics.containers import has_index, to_pandas
+from zastats._basics.docstrings import Glossary
 from zastats._basics.parallel import fresh_seed
 from zastats.diagnostics import Diagnostic
 from zastats.diagnostics._bootstrap import MAX_REPS
@@ -26,6 +27,15 @@ _FEWEST_ROWS = 10
 # 8/9 of the long-run variance, against 2/3 with one lag a step.
 _LAGS_PER_STEP = 3
 _SAME = 1e-5  # losses this close, relative to their size, differ only by where two searches stopped
+
+documented = Glossary(
+    loss="""loss : str, default "log_score"
+        The column of the backtests: "log_score", "crps", "qlike", "brier", "squared_error", "absolute_error" or
+        "median_error". Later steps and outside forecasts have no log score, so name another.""",
+    horizon="""horizon : int, optional
+        The number of steps that each forecast looks ahead or sums. Backtests know their own; for plain losses the
+        default is 1.""",
+)
 
 
 def _column(name: Any, one: Any, loss: str) -> pd.Series:
@@ -119,6 +129,7 @@ def _losses(given: Mapping[Any, Any], loss: str) -> pd.DataFrame:
     return losses
 
 
+@documented
 def diebold_mariano_test(
     first: Any, second: Any, loss: str = "log_score", *, lags: int | None = None, horizon: int | None = None
 ) -> Diagnostic:
@@ -130,15 +141,16 @@ def diebold_mariano_test(
     ----------
     first, second : Backtest or array_like
         Backtests of the same rows, or their losses.
-    loss : str, default "log_score"
-        The column of the backtests: "log_score", "crps", "qlike", "brier", "squared_error", "absolute_error" or
-        "median_error". Later steps and outside forecasts have no log score, so name another.
+    %(loss)s
     lags : int, optional
         Of the Newey-West variance. By default the cube root of the number of rows, rounded up, as in statsmodels,
         plus ``3 * (horizon - 1)``.
-    horizon : int, optional
-        The number of steps that each forecast looks ahead or sums. Backtests know their own; for plain losses the
-        default is 1.
+    %(horizon)s
+
+    Returns
+    -------
+    Diagnostic
+        With ``statistic`` and ``pvalue``. Print it to see both mean losses too.
     """
     from arch.covariance.kernel import Bartlett
 
@@ -156,6 +168,7 @@ def diebold_mariano_test(
     return Diagnostic("Diebold-Mariano test", "both forecast equally well", {loss: line}, [note])
 
 
+@documented
 def model_confidence_set(
     backtests: Any,
     loss: str = "log_score",
@@ -172,8 +185,7 @@ def model_confidence_set(
     ----------
     backtests : dict, list or DataFrame
         Two or more backtests of the same rows, or series of their losses; a dict or the columns name them.
-    loss : str, default "log_score"
-        The column of the backtests, as for `diebold_mariano_test`.
+    %(loss)s
     alpha : float, default 0.05
         The set holds the best model with probability ``1 - alpha``.
     reps : int, default 1000
@@ -181,8 +193,7 @@ def model_confidence_set(
     block_size : int, optional
         Its mean block length; by default the square root of the number of rows, or ``3 * (horizon - 1)`` if that is
         more.
-    horizon : int, optional
-        As for `diebold_mariano_test`.
+    %(horizon)s
     rng : int or numpy.random.Generator, optional
         The source of the draws.
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from zastats._basics import checks, notices
 from zastats._basics.containers import has_index, to_pandas
+from zastats._basics.docstrings import documented
 from zastats._basics.markup import for_plot
 from zastats.forecasting._vector import place_of
 from zastats.graphics._series import plot_backtest
@@ -27,8 +28,20 @@ def labelled_numbers(values: Any, name: str) -> pd.Series:
     return pd.Series(checks.as_floats(series, name), series.index)
 
 
+@documented
 class Backtest:
     """Forecasts out of sample, from `backtest` or `from_forecasts`. Print it for the mean losses.
+
+    Those two build it, so there is no need to call the constructor.
+
+    Parameters
+    ----------
+    title : str
+        The heading when printed or plotted.
+    forecasts, fits, params : DataFrame
+        The attributes of these names.
+    steps : list of float or None
+        For each series, the step to which it is rounded, if any.
 
     Attributes
     ----------
@@ -70,6 +83,11 @@ class Backtest:
             The forecast of each one's mean, or NaN. Label the rows as the backtest to compare with does.
         horizon : int, default 1
             The number of steps that each forecast looks ahead or sums, for which comparisons allow.
+
+        Returns
+        -------
+        Backtest
+            With the losses that need only a mean: ``qlike``, ``squared_error`` and ``absolute_error``.
         """
         observed, forecast = to_pandas(observed), to_pandas(forecast)
         y, mean = labelled_numbers(observed, "observed"), labelled_numbers(forecast, "forecast")
@@ -153,17 +171,36 @@ class Backtest:
         return found
 
     def ahead(self, h: int) -> Backtest:
-        """The backtest of the `h`-th step, labelled by the row that is forecast.
+        """The backtest of one later step.
 
-        Under ``steps="day"`` it has the rows whose origin lies in the same day.
+        Parameters
+        ----------
+        h : int
+            The step, from 1 to the `steps` that `backtest` was given.
+
+        Returns
+        -------
+        Backtest
+            Labelled by the row that is forecast. Under ``steps="day"`` it has the rows whose origin lies in the same
+            day.
         """
         self._check_reach(h := checks.count(h, "h", 1))
         return self if h == 1 else self._horizon(f"{h:,} steps ahead", lambda one: one.step(h), h)
 
     def total(self, h: int | str) -> Backtest:
-        """The backtest of the sum over `h` steps, or with "day" up to the close, labelled by its first row.
+        """The backtest of the sum over several steps.
 
-        Rows whose sum would run past the data are left out; under ``steps="day"``, also those past the close.
+        Parameters
+        ----------
+        h : int or "day"
+            The number of steps, at most the `steps` that `backtest` was given. "day" sums up to the close, and needs
+            ``steps="day"``.
+
+        Returns
+        -------
+        Backtest
+            Labelled by each sum's first row. Rows whose sum would run past the data are left out; under
+            ``steps="day"``, also those past the close.
         """
         if isinstance(h, str):
             self._check_reach(checks.choice(h, ["day"], "A word for h"))
@@ -198,9 +235,14 @@ class Backtest:
         Parameters
         ----------
         dynamic : bool, default True
-            As for `schedule`.
+            Whether the schedule is revised before each bin, or keeps to the forecasts made before the day's first.
         by_day : bool, default False
             Return each day's loss, which `diebold_mariano_test` and `model_confidence_set` take.
+
+        Returns
+        -------
+        float, Series or DataFrame
+            The mean loss, or with `by_day` a Series by day. Several series give a value, or a column, for each.
         """
         self._check_reach("day")
 
@@ -215,7 +257,17 @@ class Backtest:
     # Showing it
 
     def plot(self, ax: Any = None) -> Figure:
-        """The observations under their forecasts. Several series get a panel each, on a new figure."""
+        """The observations under their forecasts. Several series get a panel each.
+
+        Parameters
+        ----------
+        %(ax)s
+            Several series always take a new one.
+
+        Returns
+        -------
+        %(figure)s
+        """
         tables = {for_plot(name): self.forecasts[name] for name in self._series} or {"Value": self.forecasts}
         return plot_backtest(tables, for_plot(self._title), ax)
 

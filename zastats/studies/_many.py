@@ -17,6 +17,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from zastats._basics import notices
 from zastats._basics.containers import to_pandas
+from zastats._basics.docstrings import documented
 from zastats._basics.parallel import Workers
 from zastats.results._base import FitResults
 from zastats.results._fit import Fit
@@ -124,6 +125,7 @@ def _report(table: pd.DataFrame) -> None:
         )
 
 
+@documented
 def fit_many(
     model_class: type,
     formula: Any,
@@ -144,7 +146,7 @@ def fit_many(
     model_class : type
         Such as `ZAMEM`.
     formula : str
-        As for its ``from_formula``.
+        A patsy formula in the columns of each series, such as ``"volume ~ spread"``.
     data : DataFrame, list or dict
         A frame of all the series, each in time order; a list of files, which the workers read; or a dict of frames
         or files by name.
@@ -155,15 +157,11 @@ def fit_many(
         Turns a path into a frame. The default reads CSV, compressed or not, and Parquet.
     fit_kwargs : dict, optional
         Arguments of ``fit``.
-    eval_env : int, dict or patsy.EvalEnvironment, default 0
-        As for ``from_formula``.
-    n_jobs : int, optional
-        The number of workers; -1 for one on each core. By default one, or what ``joblib.parallel_config`` says.
-        It does not change the result.
-    progress : bool, default True
-        Whether to show a progress bar.
+    %(eval_env)s
+    %(workers)s
     **options
-        Those of ``from_formula``. One that takes a column takes its name here.
+        The model's options, such as ``dist`` and ``order``, and formulas such as ``occ_formula``. One that takes a
+        column takes its name here.
 
     Returns
     -------

@@ -7,11 +7,42 @@ from typing import Any
 import pandas as pd
 
 from zastats._basics import checks
+from zastats._basics.docstrings import Glossary
 from zastats.intraday import _bars
 from zastats.intraday._reading.names import BARS, QUOTES, TRADES, Kind
 from zastats.intraday._reading.options import Options
 
+documented = Glossary(
+    selection="""symbol : str, optional
+        The symbol to read, if the file has several.
+    keep, drop : dict, optional
+        Filters on any of the file's columns, such as ``keep={"corr": 0, "ex": ["N", "P"]}``. A column maps to a
+        value, a list of values, or a function of a cell's text. Without filters every row is read.
+    bad_rows : {"raise", "skip"}, default "raise"
+        Whether a row that cannot be read is an error, or is left out with a warning. Both name its line.
+    tz : str, optional
+        The exchange's time zone. Epoch times and times with an offset are converted to it; others are taken to be
+        in it. Without it, epoch times are in UTC and the others stay as written.
+    source_tz : str, optional
+        The zone of times that are written without one, if it is not the exchange's.""",
+    layout="""format : {"csv", "excel", "parquet", "feather", "lobster", "binance"}, optional
+        Told from the content by default, and for LOBSTER from the file's name.
+    date : str or date, optional
+        The day, if the file has only times of day, and no date in its name.
+    dayfirst : bool, optional
+        Whether 03/04/2024 is 3 April, if no other date tells.
+    unit : {"s", "ms", "us", "ns", "days", "hhmmss"}, optional
+        What numeric times count, from 1970 or from midnight. "days" is a spreadsheet's serial number.
+    decimal : {".", ","}, optional
+        The decimal mark, if no number tells.
+    encoding : str, optional
+        The code page of text that is neither Unicode nor Western European.
+    sheet : str or int, optional
+        The sheet, if several have such rows.""",
+)
 
+
+@documented
 def read_trades(
     path: Any,
     *,
@@ -39,35 +70,11 @@ def read_trades(
         CSV or TSV (plain, gzip, zip, zstd, bz2 or xz), Parquet, Feather or Excel, with a header; either file of a
         LOBSTER pair; or a file of trades from Binance's archive. A folder, a pattern such as ``"data/*.csv"`` or a
         list stands for all its files.
-    symbol : str, optional
-        The symbol to read, if the file has several.
-    keep, drop : dict, optional
-        Filters on any of the file's columns, such as ``keep={"corr": 0, "ex": ["N", "P"]}``. A column maps to a
-        value, a list of values, or a function of a cell's text. Without filters every trade is read.
-    bad_rows : {"raise", "skip"}, default "raise"
-        Whether a row that cannot be read is an error, or is left out with a warning. Both name its line.
-    tz : str, optional
-        The exchange's time zone. Epoch times and times with an offset are converted to it; others are taken to be
-        in it. Without it, epoch times are in UTC and the others stay as written.
-    source_tz : str, optional
-        The zone of times that are written without one, if it is not the exchange's.
+    %(selection)s
     columns : dict, optional
         The file's name or position (from 0) for any of "time", "date", "price", "size", "bid", "ask" and "symbol",
         or for a running "total" in place of the size. None leaves a column unread.
-    format : {"csv", "excel", "parquet", "feather", "lobster", "binance"}, optional
-        Told from the content by default, and for LOBSTER from the file's name.
-    date : str or date, optional
-        The day, if the file has only times of day, and no date in its name.
-    dayfirst : bool, optional
-        Whether 03/04/2024 is 3 April, if no other date tells.
-    unit : {"s", "ms", "us", "ns", "days", "hhmmss"}, optional
-        What numeric times count, from 1970 or from midnight. "days" is a spreadsheet's serial number.
-    decimal : {".", ","}, optional
-        The decimal mark, if no number tells.
-    encoding : str, optional
-        The code page of text that is neither Unicode nor Western European.
-    sheet : str or int, optional
-        The sheet, if several have trades.
+    %(layout)s
     auctions : bool, default False
         Also reads the auctions' crosses, where a vendor marks them apart from trades, as LOBSTER does.
 
@@ -97,6 +104,7 @@ def read_trades(
     return _read(path, TRADES, options)
 
 
+@documented
 def read_quotes(path: Any, **options: Any) -> pd.DataFrame:
     """Reads every change of one symbol's quotes or order book, for the `quotes` of `aggregate`.
 
@@ -105,7 +113,12 @@ def read_quotes(path: Any, **options: Any) -> pd.DataFrame:
     path : str, path, open file, DataFrame or list
         Either file of a LOBSTER pair, or a table with the time, the bid and the ask.
     **options
-        As in `read_trades`. `columns` takes the names below.
+        Most files need none of these; an error names any that is needed.
+
+        %(selection)s
+        columns : dict, optional
+            The file's name or position (from 0) for any of "time", "date", "symbol" and the columns of the result.
+        %(layout)s
 
     Returns
     -------
@@ -116,6 +129,7 @@ def read_quotes(path: Any, **options: Any) -> pd.DataFrame:
     return _read(path, QUOTES, Options(**options))
 
 
+@documented
 def read_bars(path: Any, *, label: str = "left", **options: Any) -> pd.DataFrame:
     """Reads one symbol's bars, as the file has them. `aggregate` restores the empty ones that vendors leave out.
 
@@ -126,7 +140,12 @@ def read_bars(path: Any, *, label: str = "left", **options: Any) -> pd.DataFrame
     label : {"left", "right"}, default "left"
         Whether the file stamps a bar with its start or with its end.
     **options
-        As in `read_trades`. `columns` takes "time", "date", "symbol" and the names below.
+        Most files need none of these; an error names any that is needed.
+
+        %(selection)s
+        columns : dict, optional
+            The file's name or position (from 0) for any of "time", "date", "symbol" and the columns of the result.
+        %(layout)s
 
     Returns
     -------

@@ -148,7 +148,13 @@ class Summary(summary.Summary):
         self.add_extra_txt(notes)
 
     def add_extra_txt(self, etext: Sequence[str]) -> None:
-        """Adds notes below the tables."""
+        """Adds notes below the tables.
+
+        Parameters
+        ----------
+        etext : list of str
+            The notes, each of which begins a line.
+        """
         self.extra_txt = "\n".join([*self._notes(), *_plain([etext])[0]])
 
     def _notes(self) -> list[str]:
