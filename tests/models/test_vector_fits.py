@@ -53,7 +53,7 @@ def test_further_starts_take_the_sign_of_the_peak():
     starts, loadings = VectorStarts(problem, {}), np.char.startswith(problem.table.names, "loading.")
     peak = maximize(problem, {}, starts.first(), lambda _: (), "newton", 100)
     mirrored = replace(peak, params=np.where(loadings, -peak.params, peak.params))
-    for one, other in zip(starts.further(peak), starts.further(mirrored), strict=True):
+    for (one, *_), (other, *_) in zip(starts.further(peak), starts.further(mirrored), strict=True):
         assert one[loadings] @ peak.params[loadings] > 0 > other[loadings] @ peak.params[loadings]
         assert problem.likelihood(one).value == pytest.approx(problem.likelihood(other).value, abs=1e-8)
 

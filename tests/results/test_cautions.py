@@ -208,4 +208,4 @@ def test_the_callback_sees_each_step(kind, rain):
     results = model.fit(full_output=True, callback=seen.append, retall=True)
     assert_allclose(seen, results.mle_retvals["allvecs"])
     assert len(seen) == results.mle_retvals["iterations"]
-    assert max(map(model.loglike, seen)) == pytest.approx(results.llf)
+    assert np.abs(np.subtract(seen, results.params.to_numpy())).max(axis=1).min() < 1e-8

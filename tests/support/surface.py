@@ -52,6 +52,10 @@ def returned():
         "forecast": one.get_forecast(2),
         "total": one.get_forecast(2).total(),
         "stream": one.stream(),
+        "marginal effects": ZAMEM.from_formula("precipitation ~ wind", rain, dist="gamma")
+        .fit()
+        .get_margeff(),
+        "function of the parameters": one.get_nlfun(sum),
         "bootstrap": one.bootstrap(2, rng=0, progress=False),
         "gmm results": MEM(rain.wind, dist="gamma", dispersion="egarch", var_order=(1, 0)).fit_gmm(),
         "lnzgarch results": LNZGARCH(rain.precipitation, variance="constant").fit(),

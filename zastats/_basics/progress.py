@@ -47,28 +47,28 @@ class _Meter:
             self.bar.update()
 
 
-class _Thread(threading.local):
+class _Running(threading.local):
     meter: _Meter | None = None
 
 
-_THREAD = _Thread()
+_RUNNING = _Running()
 
 
 @contextmanager
 def metered(title: str | None) -> Iterator[None]:
     """Only the outermost shows. One without a title hides those within it, as in work that has a bar of its own."""
-    if _THREAD.meter is not None:
+    if _RUNNING.meter is not None:
         yield
         return
-    meter = _THREAD.meter = _Meter(title)
+    meter = _RUNNING.meter = _Meter(title)
     try:
         yield
     finally:
-        _THREAD.meter = None
+        _RUNNING.meter = None
         if meter.bar is not None:
             meter.bar.close()
 
 
 def count_pass(best: float) -> None:
-    if _THREAD.meter is not None:
-        _THREAD.meter.count(best)
+    if _RUNNING.meter is not None:
+        _RUNNING.meter.count(best)

@@ -83,7 +83,7 @@ def approximate(problem: Estimable, fixed: Mapping[str, float], first: Iterable[
     return campaign.coordinates.to_params(search.point.x)
 
 
-class _Part(NamedTuple):
+class _Held(NamedTuple):
     """A problem with some parameters held."""
 
     coordinates: Coordinates
@@ -125,7 +125,7 @@ class _Campaign:
         self.region, self.passes, self.carried_on = coordinates.region, 0, 0
         self.likelihood = problem.likelihood if problem.smooth else problem.rounded(1.0)
         self.objective, self.sparing = self.counted(self.likelihood), self.likelihood.has_cheap_gradient
-        self.parts: dict[frozenset[str], _Part] = {}
+        self.parts: dict[frozenset[str], _Held] = {}
         self.guide = self.counted(problem.guide) if problem.guide else None
         self.searches: list[Search] = []
         self.peaks: list[Curvature] = []
@@ -236,7 +236,7 @@ class _Campaign:
             self.carried_on += 1
             self.challenge(top)
 
-    def part(self, params: Floats, held: frozenset[str]) -> _Part:
+    def part(self, params: Floats, held: frozenset[str]) -> _Held:
         table, guide = self.problem.table, self.problem.guide
         values = {name: value for name, value in table.by_name(params).items() if name in held}
         coordinates = Coordinates(table, self.coordinates.fixed | values)
@@ -246,7 +246,7 @@ class _Campaign:
             if guide and likelihood.has_cheap_gradient
             else None
         )
-        return _Part(
+        return _Held(
             coordinates, self.counted(likelihood, coordinates), guided, likelihood.has_cheap_gradient, []
         )
 

@@ -142,6 +142,7 @@ def plot_hazard(
     return finish(ax, "Hazard", name_of(data, "Positive value"), "Hazard", "best")
 
 
+@documented
 def plot_qq(data: Any, distribution: Any, *, alpha: float = 0.05, log: bool = True, ax: Any = None) -> Figure:
     """The positive values' quantiles against those of a distribution, with a pointwise band.
 

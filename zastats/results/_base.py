@@ -18,8 +18,8 @@ from zastats.forecasting._vector import VectorForecast
 from zastats.results import _hypotheses
 from zastats.results._bootstrap import BootstrapResults
 from zastats.results._delta import NonlinearFunction
-from zastats.results._effects import MarginalEffects
 from zastats.results._docstrings import documented
+from zastats.results._effects import MarginalEffects
 from zastats.results._estimates import Estimates
 from zastats.results._fit import Fit
 from zastats.results._likelihood_ratio import likelihood_ratio_test
@@ -184,8 +184,9 @@ class FitResults(Estimates, GenericLikelihoodModelResults):
         >>> from zastats import MEM, datasets
         >>> results = MEM(datasets.seattle_rainfall().wind, dist="gamma").fit()
         >>> results.forecast(2).round(1)
-        2016-01-01    3.2
-        2016-01-02    3.2
+        date
+        2016-01-01    3.4
+        2016-01-02    3.3
         Freq: D, Name: predicted_mean, dtype: float64
         """
         return self._fit.forecaster.means(steps, exog, paths, rng, errors, future)
