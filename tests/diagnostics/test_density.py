@@ -102,6 +102,7 @@ def test_a_replicate_is_a_refit_of_a_simulated_series(monkeypatch):
     assert results.test_density(1, **QUIET).replicates[0] == pytest.approx(expected, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_workers_do_not_change_the_numbers():
     frame = datasets.seattle_rainfall()
     results = ZAMEM.from_formula("precipitation ~ np.log(wind)", frame, dist="gamma").fit()

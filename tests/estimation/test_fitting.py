@@ -28,6 +28,7 @@ def quiet_fit(model, *args, **kwargs):
         return model.fit(*args, **kwargs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hundred", range(2))
 def test_simulated_samples_reach_their_true_likelihood(hundred):
     reached = converged = 0

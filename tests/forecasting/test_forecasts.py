@@ -101,6 +101,7 @@ def test_future_errors_are_not_set_to_one():
     assert second == pytest.approx(np.exp(p["omega"]) * first ** p["beta.L1"] * shocks, rel=3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("link", "news"), [("log", "log_eps"), ("linear", "y")])
 def test_coverage_on_independently_simulated_data(link, news):
     true = {"omega": 0.1, "alpha.L1": 0.2, "beta.L1": 0.7, "dist.shape": 1.5}
@@ -299,6 +300,7 @@ def test_moments_match_the_papers_equations():
     assert not filtered(MEM, 300, "positive ~ 1", {"alpha.L1": 0.6}, dist="gamma").is_stationary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit_mean", [True, False])
 def test_moments_with_zeros_match_a_long_series(unit_mean):
     options = {"link": "linear", "news": "y", "dist": "gamma", "unit_mean": unit_mean}

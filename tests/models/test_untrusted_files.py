@@ -39,6 +39,7 @@ def npy(values):
     return stream.getvalue()
 
 
+@pytest.mark.slow
 def test_seeded_edits_under_a_cap_on_memory():
     folders = [Path(__file__).parents[1], Path(zastats.__file__).parents[1]]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}

@@ -114,6 +114,7 @@ def test_a_constant_variance_equation_is_the_plain_gamma_law():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", papers.LOG_MODELS, ids=str)
 def test_the_papers_estimates_come_back(design):
     model, true = papers.draw(design, 0)
@@ -260,6 +261,7 @@ def test_refusals(call, message):
         call()
 
 
+@pytest.mark.slow
 def test_the_bootstrap_finds_a_moving_variance_and_only_that():
     moving = papers.draw(("SPY", "garch"), 0, 4000)[0].fit()
     outcome = moving.test_constant_variance(19, rng=0, progress=False)

@@ -25,6 +25,7 @@ def fit():
     return VMEM(PAIR).fit()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("design", designs.DESIGNS)
 def test_simulated_systems_are_recovered(design):
     model, true = designs.draw(design, 0, 4000 if "copula" in design else designs.ROWS)

@@ -91,6 +91,7 @@ def independent():
     return pd.DataFrame(draws, columns=["a", "b"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "news", "occurrence"),
     [*((*pair, Markov()) for pair in NEWS), *(("log", "log_eps", occurrence) for occurrence in OCCURRENCES)],

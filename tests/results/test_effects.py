@@ -69,6 +69,7 @@ DESIGNS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DESIGNS)
 def test_the_path_is_that_of_simulations(name):
     kind, params, options, arguments, tolerance = DESIGNS[name]

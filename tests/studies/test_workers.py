@@ -47,6 +47,7 @@ def test_two_processes(serial):
         assert os.getpid() not in workers.run([os.getpid] * 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["threading", "multiprocessing", "sequential"])
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_the_other_stock_backends(serial, backend):
@@ -112,6 +113,7 @@ def client():
         yield connection
 
 
+@pytest.mark.slow
 def test_a_dask_cluster(client, serial):
     with parallel_config(backend="dask"):
         assert_same(studies(), serial)
