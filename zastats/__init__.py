@@ -11,8 +11,8 @@ if _find_spec("zastats._engine.machine") is None:
 from zastats import datasets, diagnostics, distributions, forecasting, graphics, intraday, results
 from zastats._basics import version as _version
 from zastats.dynamics._occurrence import ACM, Autologistic, Markov
+from zastats.models._files.loading import load
 from zastats.models._lnzgarch import LNZGARCH
-from zastats.models._loading import load
 from zastats.models._macd import MACD
 from zastats.models._mem import DZAMEM, MEM, ZAMEM
 from zastats.models._vmem import SMEM, VMEM

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from statsmodels.tools import numdiff
 
@@ -122,6 +123,15 @@ def test_the_parameters_and_the_pattern_come_back(fitted):
     assert_allclose(fitted.seasonal_factor.iloc[:BARS], SHAPE / np.exp(np.log(SHAPE).mean()), rtol=0.12)
     assert (fitted.daily_level.groupby(fitted.daily_level.index.date).nunique() == 1).all()
     assert fitted.wald_test_terms().table.df_constraint["diurnal"] == BARS - 1
+
+
+def test_the_rest_of_the_day_is_drawn(fitted):
+    (mean,) = (
+        line
+        for line in fitted.plot_forecast("day", ax=Figure().gca()).gca().lines
+        if line.get_label() == "Mean"
+    )
+    assert_allclose(mean.get_ydata(), fitted.forecast("day"))
 
 
 def test_the_rest_of_the_day_is_exact_and_the_next_is_simulated(fitted):

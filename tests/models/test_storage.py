@@ -17,8 +17,8 @@ from numpy import log1p  # noqa: F401 (a formula uses it)
 import zastats
 from support.fuzzing import rewritten
 from zastats import DZAMEM, MEM, ZAMEM, datasets
-from zastats.models._loading import MODELS
-from zastats.models._saving import FORMAT
+from zastats.models._files.loading import MODELS
+from zastats.models._files.saving import FORMAT
 
 RAIN = datasets.seattle_rainfall().assign(month=lambda frame: frame.index.month)
 RAIN = RAIN.assign(kind=pd.cut(RAIN.temp_max, [-9, 10, 20, 50]), word=np.where(RAIN.wind > 3, "é", "calm"))

@@ -18,7 +18,7 @@ import zastats
 from support.fuzzing import TRAIN, at_start, members_of, rewritten, write
 from support.memory import refused_in_little_memory
 from zastats import MEM
-from zastats.models._members import compacted
+from zastats.models._files.unpacking import compacted
 
 ROWS = {"$": "range", "name": "wind", "bounds": [0, 10**10, 1]}
 
@@ -138,8 +138,8 @@ def test_the_most_compressible_file_that_save_writes_opens(tmp_path):
 
 
 def test_a_long_list_that_repeats_itself_opens(tmp_path, monkeypatch):
-    monkeypatch.setattr("zastats.models._members._FEW", 1000)
-    monkeypatch.setattr("zastats.models._members._VALUES_PER_BYTE", 1)
+    monkeypatch.setattr("zastats.models._files.unpacking._FEW", 1000)
+    monkeypatch.setattr("zastats.models._files.unpacking._VALUES_PER_BYTE", 1)
     model = MEM.from_formula("wind ~ I(temp_max + table[0])", TRAIN, eval_env={"table": [0] * 10**5})
     at_start(model).save(tmp_path / "fit")
     assert zastats.load(tmp_path / "fit").llf == at_start(model).llf

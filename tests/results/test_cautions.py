@@ -135,6 +135,22 @@ def test_an_irregular_likelihood_ratio_warns(large, small, reason):
     assert [reason in m or "not nested" in m for m in messages] == ([True] if reason else [])
 
 
+@pytest.mark.parametrize(
+    ("kind", "options", "fixed", "lost"),
+    [
+        (ZAMEM, {}, None, "occ.zeta.L1"),
+        (DZAMEM, {"order": (0, 0)}, None, "beta.L1"),
+        (DZAMEM, {}, {"alpha.L1": 0, "alpha0.L1": 0, "beta.L1": 0}, "beta.L1"),
+        (DZAMEM, {"order": (1, 0)}, None, None),
+    ],
+)
+def test_a_null_without_dynamics_leaves_their_memory_unidentified(kind, options, fixed, lost, rain):
+    full = DZAMEM(rain.precipitation, dist="gamma").fit()
+    restricted = kind(rain.precipitation, dist="gamma", **options).fit(fixed=fixed)
+    _, messages = said(lambda: full.compare_lr_test(restricted))
+    assert [f"nothing identifies {lost}." in message for message in messages] == ([True] if lost else [])
+
+
 @pytest.mark.parametrize("shape", [0.25, 1.0, 4.0])
 def test_the_quasi_likelihood_ratio_holds_its_size(shape):
     rng, pvalues, warned = np.random.default_rng(0), [], 0

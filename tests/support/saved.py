@@ -8,7 +8,7 @@ import pandas as pd
 
 from zastats import DZAMEM, LNZGARCH, MACD, MEM, SMEM, VMEM, ZAMEM, Autologistic, datasets
 from zastats.intraday import Diurnal
-from zastats.models._saving import FORMAT
+from zastats.models._files.saving import FORMAT
 
 RAIN = datasets.seattle_rainfall().assign(month=lambda frame: frame.index.month)
 TRAIN, FUTURE = RAIN[:300], RAIN[330:333]

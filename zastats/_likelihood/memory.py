@@ -23,6 +23,26 @@ class Idle(NamedTuple):
     absent: bool  # whether the drivers are practically 0, and not just insignificant
 
 
+class Roles(NamedTuple):
+    """The coefficients of one equation."""
+
+    levels: list[str]
+    memory: list[str]
+    drivers: list[str]
+
+
+def roles(problem: Problem) -> dict[str, Roles]:
+    """By the key of each state."""
+    found = {}
+    for member in problem.members:
+        for state, terms in (member.states | {"level": member.daily_terms}).items():
+            memory = [r.coefficient for r in terms if r.reads == member.key(state)]
+            levels = [r.coefficient for r in terms if r.series == "one"]
+            drivers = dict.fromkeys(r.coefficient for r in terms if r.coefficient not in memory + levels)
+            found[member.key(state)] = Roles(levels, memory, list(drivers))
+    return found
+
+
 def idle_equations(problem: Problem, estimate: Estimate) -> Iterator[Idle]:
     """A driver counts by its t-value under the smaller of the Hessian's and the sandwich's errors."""
     bread, places = estimate.basis @ estimate.inverse_information, problem.table.names
@@ -35,15 +55,9 @@ def idle_equations(problem: Problem, estimate: Estimate) -> Iterator[Idle]:
     if problem.units:  # the t-values of these depend on the units of y
         strength |= {name: np.inf for name in problem.units.names if strength[name]}
     moving = set(np.array(places, dtype=object)[~(estimate.fixed | estimate.on_bound)])
-    for member in problem.members:
-        for state, terms in (member.states | {"level": member.daily_terms}).items():
-            memory = [r.coefficient for r in terms if r.reads == member.key(state)]
-            levels = [r.coefficient for r in terms if r.series == "one"]
-            drivers = list(
-                dict.fromkeys(r.coefficient for r in terms if r.coefficient not in memory + levels)
-            )
-            strongest = max((strength.get(name, np.inf) for name in drivers), default=0.0)
-            tied = not problem.table.constrained_names.isdisjoint(memory)
-            if moving.intersection(memory) and not tied and strongest < WEAK:
-                names = [name for name in levels + memory if name in moving]
-                yield Idle(names, drivers, strongest < ABSENT)
+    for levels, memory, drivers in roles(problem).values():
+        strongest = max((strength.get(name, np.inf) for name in drivers), default=0.0)
+        tied = not problem.table.constrained_names.isdisjoint(memory)
+        if moving.intersection(memory) and not tied and strongest < WEAK:
+            names = [name for name in levels + memory if name in moving]
+            yield Idle(names, drivers, strongest < ABSENT)

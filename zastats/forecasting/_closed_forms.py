@@ -160,9 +160,8 @@ def sum_over_shocks(
     total = np.zeros(n)
     edges = [*np.union1d(0, np.flatnonzero(rows.ages == 0)).tolist(), n]
     for first, end in pairwise(edges):
-        early = min(
-            max(held - 1 - int(rows.ages[first]), 0), end - first - 1
-        )  # shocks that start-up rows follow
+        # The shocks that start-up rows follow.
+        early = min(max(held - 1 - int(rows.ages[first]), 0), end - first - 1)
         for shock in range(first, first + early):
             total[shock + 1 : end] += effects(held - 1 - int(rows.ages[shock]))[: end - shock - 1]
         total[first + early + 1 : end] += np.cumsum(effects(0)[: end - first - early - 1])

@@ -60,8 +60,7 @@ class LinearMoments:
             raise ValueError(
                 "The moments have a closed form only under link='linear' with news='y', without zero dummies, "
                 "thresholds, spillovers or a daily level, and in DZAMEM with unit_mean=True. Take them from a "
-                "long simulate() "
-                "instead."
+                "long simulate() instead."
             )
         self._process, self._share = process, values.get("pi", 1.0)
         factor = 1.0 if dynamics.unit_mean else self._share
@@ -83,8 +82,7 @@ class LinearMoments:
         if not self._independent or self._outside or self._process.errors[0].reads:
             raise ValueError(
                 "The variance and the autocorrelations have a closed form only without covariates or asymmetry, "
-                "and with a "
-                "constant error law. Take them from a long simulate() instead."
+                "and with a constant error law. Take them from a long simulate() instead."
             )
         size = max(lags + 1, len(self._ar), len(self._ma))
         unit = arma_acovf(self._ar, self._ma, size)[: lags + 1]

@@ -33,9 +33,7 @@ class Track:
         self.start, self.plain, self.names, self.lags = start, plain, process.names, len(process.lagged)
         self.ages, self.most_paths = plain.rows.ages, MAX_VALUES // len(members)
         self.is_exact = not any(member.reads_current for member in members)
-        self._possible: set[tuple[bool, ...]] = (
-            set()
-        )  # which series were positive, in rows that were accepted
+        self._possible = set[tuple[bool, ...]]()  # which series were positive, in the rows accepted
         pairs = zip(members, process.errors, strict=True)
         series = [*process.lagged, *process.keys("chance", "scale")]
         series += [member.key(name) for member, errors in pairs for name in errors.reads]

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from zastats._basics import checks
+from zastats._basics import checks, notices
 
 
 class _Equation(NamedTuple):
@@ -47,11 +46,10 @@ def acdm_options(model: Any, order: Any, break_points: Any) -> dict[str, Any]:
         news, order = news[1:], order[1:]
     options = {"link": link, "news": news[0] if len(news) == 1 else list(news), "order": order}
     if points == "news_knots" and order[0] > 1:
-        warnings.warn(
+        notices.warn(
             f"ACDm's {model} shifts all the slopes of a later lag by one number. Here each lag has slopes of its "
             "own, so the model nests ACDm's and has more parameters.",
             UserWarning,
-            stacklevel=3,
         )
     if points:
         return options | {points: [1.0] if break_points is None else break_points}

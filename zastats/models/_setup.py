@@ -18,7 +18,7 @@ from zastats._data.sample import Sample
 from zastats._likelihood.presample import StartUp
 from zastats._likelihood.problem import Problem
 from zastats.estimation._covariance import CovarianceRule
-from zastats.models._saving import save
+from zastats.models._files.saving import save
 from zastats.results._fit import Fit
 
 
@@ -57,16 +57,16 @@ class Setup:
         return self.build(type(self.model), sample, self.options | changes, self.zeros, frozen)
 
     def variant(self, **changes: Any) -> Setup:
-        built = self.build(
-            type(self.model), self.problem.sample, self.options | changes, None, self.problem.frozen
+        options = self.options | changes
+        return self.build(type(self.model), self.problem.sample, options, None, self.problem.frozen).read_as(
+            self
         )
-        built.formula, built.history, built.frame, built.subset = (
-            self.formula,
-            self.history,
-            self.frame,
-            self.subset,
-        )
-        return built
+
+    def read_as(self, other: Setup) -> Setup:
+        """Takes over the formula and the frame of a model on the same rows."""
+        self.formula, self.history = other.formula, other.history
+        self.frame, self.subset = other.frame, other.subset
+        return self
 
     def with_rows(
         self,

@@ -248,9 +248,8 @@ class SMEM(VectorModel):
                 and (share := np.mean(~positive[member.place, member.counted(positive)])) > 0.1
             ):
                 raise ValueError(f"{member.name!r} is zero in {share:.0%} of its rows, and {UNBOUNDED}")
-        idle = all(
-            held.get(name) == 0 for name in self._loadings
-        )  # then the factor has no persistence to estimate
+        # Without loadings the factor has no persistence to estimate.
+        idle = all(held.get(name) == 0 for name in self._loadings)
         return super()._held({AR: 0.0} | held) if idle else held
 
     def _search(self, *arguments: Any, **options: Any) -> Estimate:

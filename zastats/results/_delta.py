@@ -6,8 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import special
 from statsmodels.stats._delta_method import NonlinearDeltaCov
 
+from zastats._basics import checks
 from zastats._basics.parallel import picklable
 from zastats._basics.types import Floats
 from zastats.results._fit import Fit
@@ -35,6 +37,17 @@ def standard_errors(fit: Fit, jacobian: Floats) -> Floats:
     """Of values by parameters. NaN where one depends on a parameter that the data do not identify."""
     variances = ((jacobian @ fit.covariance[0]) * jacobian).sum(axis=-1)
     return np.where((jacobian != 0) @ fit.unknown, np.nan, np.sqrt(np.maximum(variances, 0.0)))
+
+
+def interval(values: Any, errors: Any, alpha: float) -> tuple[Any, Any]:
+    """Its two ends, under the normal law."""
+    margin = -special.ndtri(checks.fraction(alpha, "alpha") / 2) * errors
+    return values - margin, values + margin
+
+
+def two_sided(statistics: Any) -> Any:
+    """The p-values, under the normal law."""
+    return 2 * special.ndtr(-abs(statistics))
 
 
 class _Named(np.ndarray):

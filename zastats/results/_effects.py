@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from zastats._basics import checks, notices
 from zastats._basics.types import Floats
 from zastats._data.sample import PREFIXES
 from zastats._likelihood.sensitivity import Sensitivities, Sensitivity
 from zastats.graphics._grids import plot_effects
-from zastats.results._delta import neighbours, standard_errors
+from zastats.results._delta import interval, neighbours, standard_errors, two_sided
 from zastats.results._fit import Fit
 from zastats.results.summary._content import number
 from zastats.results.summary._rendering import Summary, TextTable
@@ -106,7 +105,7 @@ class MarginalEffects:
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided, from the normal law."""
-        return 2 * special.ndtr(-self.tvalues.abs())
+        return two_sided(self.tvalues)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence intervals of the effects.
@@ -227,13 +226,8 @@ class MarginalEffects:
         -------
         Figure
         """
-        chosen = (
-            self._covariates
-            if covariates is None
-            else [covariates]
-            if isinstance(covariates, str)
-            else list(covariates)
-        )
+        covariates = self._covariates if covariates is None else covariates
+        chosen = [covariates] if isinstance(covariates, str) else list(covariates)
         for name in chosen:
             checks.choice(name, self._covariates, "covariates")
         checks.count(len(chosen), "The number of covariates to draw", 1, _MOST_PANELS)
@@ -242,8 +236,7 @@ class MarginalEffects:
 
 
 def _interval(values: pd.Series, errors: pd.Series, alpha: float) -> pd.DataFrame:
-    margin = -special.ndtri(checks.fraction(alpha, "alpha") / 2) * errors
-    return pd.DataFrame({"lower": values - margin, "upper": values + margin})
+    return pd.concat(interval(values, errors, alpha), axis=1, keys=["lower", "upper"])
 
 
 def _covariates(fit: Fit) -> dict[str, list[str]]:

@@ -7,10 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from zastats._basics import checks
 from zastats.results import _hypotheses
+from zastats.results._delta import interval, two_sided
 from zastats.results._docstrings import documented
 from zastats.results._fit import Fit
 
@@ -101,7 +100,7 @@ class Estimates:
     @property
     def pvalues(self) -> pd.Series:
         """Two-sided, for the hypothesis that a parameter is zero."""
-        return self._named(2 * stats.norm.sf(np.abs(self.tvalues.to_numpy())))
+        return two_sided(self.tvalues)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence intervals for the parameters, from their standard errors and the normal law.
@@ -114,8 +113,7 @@ class Estimates:
         -------
         %(ends)s
         """
-        margin = stats.norm.isf(checks.fraction(alpha, "alpha") / 2) * self.bse
-        return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
+        return pd.concat(interval(self.params, self.bse, alpha), axis=1)
 
     def t_test(self, r_matrix: Any, *, use_t: bool | None = None) -> ContrastResults:
         """Tests linear hypotheses one by one.

@@ -84,9 +84,7 @@ class Fit:
     rule: CovarianceRule
     found: Estimate | None = None  # by a search; None if the parameters were given
     settings: Mapping[str, Any] = field(default_factory=dict)  # of that search
-    earlier: tuple[tuple[Floats, str], int] | None = (
-        None  # the covariance and the rows of a fit that it takes over
-    )
+    earlier: tuple[tuple[Floats, str], int] | None = None  # the covariance and the rows of a fit taken over
 
     inherited: list[Floats | None] | None = None  # the `stand_ins` of the results that it continues
     trail: list[Floats] | None = None  # the parameters after each step of the search, if they were asked for

@@ -7,6 +7,7 @@ from scipy import stats
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from zastats._basics import notices
+from zastats._likelihood.memory import roles
 from zastats.distributions._laws import nests
 from zastats.distributions._margin import Margin
 from zastats.distributions._mixture import MixtureFamily
@@ -60,7 +61,21 @@ def _irregularity(full: Fit, restricted: Fit) -> str | None:
     wide, narrow = (fit.problem.members[0].mean for fit in (full, restricted))
     if wide.link not in (narrow.link, "power") and any(narrow.order):
         return f"the {narrow.link} link is no special case of the {wide.link}"
+    if names := _lost_memory(full, restricted):
+        return f"without the dropped dynamics, nothing identifies {', '.join(names)}"
     return None
+
+
+def _lost_memory(full: Fit, restricted: Fit) -> list[str]:
+    """The free lags of the states that nothing drives under the null (Davies 1987)."""
+    held, free = restricted.fixed, set(full.names) - full.fixed.keys()
+    driven = {
+        state
+        for state, own in roles(restricted.problem).items()
+        if any(held.get(name) != 0 for name in own.drivers)
+    }
+    idle = (own for state, own in roles(full.problem).items() if state not in driven)
+    return [name for own in idle for name in own.memory if name in free]
 
 
 def _dispersion(fit: Fit) -> float:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from zastats._basics import checks
 from zastats._basics.parallel import picklable
@@ -18,7 +17,7 @@ from zastats._likelihood.vector_problem import MAX_DERIVATIVES, VectorProblem
 from zastats.dynamics._dynamics import Dynamics
 from zastats.dynamics._programs import news_at
 from zastats.graphics._grids import plot_responses
-from zastats.results._delta import standard_errors
+from zastats.results._delta import interval, standard_errors
 from zastats.results._docstrings import documented
 from zastats.results._fit import Fit
 
@@ -71,8 +70,7 @@ class ImpulseResponses:
         lower, upper : DataFrame
             Their ends, each laid out like `responses`.
         """
-        margin = -special.ndtri(checks.fraction(alpha, "alpha") / 2) * self.bse
-        return self.responses - margin, self.responses + margin
+        return interval(self.responses, self.bse, alpha)
 
     def plot(self, alpha: float = 0.05, *, ax: Any = None) -> Figure:
         """A panel for each response (row) and impulse (column), with the band.

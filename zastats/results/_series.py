@@ -511,7 +511,7 @@ class SeriesResults:
 
     def plot_forecast(
         self,
-        steps: int,
+        steps: int | str,
         exog: Any = None,
         *,
         history: int | None = None,
@@ -524,8 +524,8 @@ class SeriesResults:
 
         Parameters
         ----------
-        steps : int
-            The number of rows to forecast.
+        steps : int or "day"
+            The number of rows to forecast. "day" runs to the close.
         %(future_exog)s
         history : int, optional
             How many of the last observations to draw; by default three for each step, and at least 30.
@@ -539,5 +539,5 @@ class SeriesResults:
         %(figure)s
         """
         forecast = self.get_forecast(steps, exog, rng=rng, **options)
-        rows = max(3 * steps, 30) if history is None else checks.count(history, "history")
+        rows = max(3 * len(forecast.prob_zero), 30) if history is None else checks.count(history, "history")
         return graphics.plot_forecast(forecast, self._observed().tail(rows), levels=levels, ax=ax)

@@ -52,7 +52,7 @@ class EquationResults(SeriesResults):
     def __repr__(self) -> str:
         return f"<{self._one.label}: {self.nobs:,} rows>"
 
-    def get_forecast(self, steps: int = 1, exog: Any = None, **options: Any) -> Forecast:
+    def get_forecast(self, steps: int | str = 1, exog: Any = None, **options: Any) -> Forecast:
         """The distribution of this series in each of the next rows: its part of the system's forecast.
 
         Parameters

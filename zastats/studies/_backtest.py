@@ -26,7 +26,7 @@ from zastats.studies._backtest_results import Backtest
 from zastats.studies._common import FLAGGED, REFUSED, named_columns, refit_arguments, setup_of, verdict
 from zastats.studies._horizons import Ahead, Horizons, Reach, check_known
 from zastats.studies._losses import table_of
-from zastats.studies._scoring import SCORED, continued, score
+from zastats.studies._scoring import SCORED, extended, score
 from zastats.studies._windows import Terms, Window, cut, with_pattern
 
 # Fits in a row that each start from the last. It is a constant, so that workers cannot change the starts.
@@ -92,13 +92,11 @@ class _Study:
         rng = np.random.default_rng(np.random.SeedSequence(self.seed.entropy, spawn_key=(fold.split,)))
         reasons = [fault]
         try:
-            longer = continued(fit, window.sample)
+            longer = extended(fit, window.sample)
             reasons.append(score(fit, longer.fitted, rows, rng))
             if self.reach.most > 1:
                 reasons.append(self._look_ahead(fold, fit, longer, window, rows, ahead, rng))
-        except (
-            ValueError
-        ) as error:  # a later row breaks a rule that this window's zeros made, or a path fails
+        except ValueError as error:  # a later row breaks a rule of this window's zeros, or a path fails
             reasons.append(str(error))
         message = " ".join(filter(None, dict.fromkeys([*reasons, window.unread])))
         return _Outcome(rows, ahead, fit.values, (nobs, fit.llf, status, message))
@@ -117,7 +115,7 @@ class _Study:
         lengths = self.reach.lengths[fold.split - len(self.sample.y) :][: rows.shape[1]]
         if lengths[-1] > 1:  # the last forecasts reach into the rows of the next fit
             window = self._window(fold._replace(stop=fold.stop + int(lengths[-1]) - 1))
-            longer = continued(fit, window.sample)
+            longer = extended(fit, window.sample)
         readable = longer.nobs - fit.nobs - np.arange(len(lengths))
         lengths = np.minimum(lengths, readable) * ~np.isnan(rows[:, :, SCORED.index("forecast")]).any(axis=0)
         source = origins_after(fit, longer, window.formula, window.frame, window.rows)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from zastats._basics import notices
 from zastats.results._base import FitResults
 from zastats.results._fit import Fit
 
@@ -47,9 +47,7 @@ def compare(*results: Any) -> pd.DataFrame:
     names = list(given) if isinstance(given, Mapping) else _default_names(fits)
     for name, fit in zip(names[1:], fits[1:], strict=True):
         if obstacle := Fit.of(fits[0]).obstacle(Fit.of(fit)):
-            warnings.warn(
-                f"{names[0]!r} and {name!r} are not comparable: {obstacle}.", UserWarning, stacklevel=2
-            )
+            notices.warn(f"{names[0]!r} and {name!r} are not comparable: {obstacle}.", UserWarning)
     rows = [(fit.nobs, fit.df_modelwc, fit.llf, fit.aic, fit.bic, fit.hqic, fit.converged) for fit in fits]
     columns = ["nobs", "nparams", "llf", "aic", "bic", "hqic", "converged"]
     return pd.DataFrame(rows, pd.Index(names, name="model", tupleize_cols=False), columns)

@@ -223,11 +223,7 @@ def select_order(
             done.update(zip(wave, workers.run(tasks), strict=True))
     table = _ranked(done, names, ic)
     lags = tuple(map(int, table.index[0]))
-    best = candidates.model(lags)
-    best.formula = setup.formula
-    best.history = setup.history
-    best.frame = setup.frame
-    best.subset = setup.subset
+    best = candidates.model(lags).read_as(setup)
     return OrderSelection(
         table, best_of(attempts(best, [None, done[lags].params], arguments)).accept().results()
     )

@@ -26,7 +26,7 @@ SCORED = ("observed", "forecast", "prob_zero", "pit", "log_score", "crps", "brie
 DRAWS = 1024  # of each row, where a series depends on the current values of others
 
 
-def continued(fit: Fit, sample: Sample) -> Fit:
+def extended(fit: Fit, sample: Sample) -> Fit:
     """The fit on a sample that begins with its rows. Unlike ``append``, it goes past an impossible row."""
     return fit.at(fit.params, fit.view.on(sample, fit.problem.start_ups_at(fit.params)))
 

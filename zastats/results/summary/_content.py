@@ -161,8 +161,7 @@ def _notes(fit: Fit, description: Description) -> list[str]:
     if problem.members[0].daily:
         notes.append(
             "The level multiplies mu, which has no free intercept: level = daily.omega + daily.alpha * past "
-            "days' means "
-            "of y / (pattern * mu) + daily.beta * past levels."
+            "days' means of y / (pattern * mu) + daily.beta * past levels."
         )
     if fit.lags.others:
         notes.append(

@@ -15,9 +15,9 @@ from typing import Any
 
 from zastats._data.sample import ARGUMENTS, MAX_COVARIATES, MAX_SERIES
 from zastats.models._base import DATA_ARGUMENTS
-from zastats.models._members import ArrayOutline
-from zastats.models._outline import FrameOutline, IndexOutline
-from zastats.models._saving import AVERAGES, BY_SERIES, STATES
+from zastats.models._files.outline import FrameOutline, IndexOutline
+from zastats.models._files.saving import AVERAGES, BY_SERIES, STATES
+from zastats.models._files.unpacking import ArrayOutline
 
 Sizes = dict[str, int]  # by name. The first field that has a size sets it, and the others must agree.
 

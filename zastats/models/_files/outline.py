@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from zastats.models._members import ArrayOutline, Unpacker
+from zastats.models._files.unpacking import ArrayOutline, Unpacker
 
 # For each kind of index, its parts that have an entry for each row.
 _ROWS = {

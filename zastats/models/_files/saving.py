@@ -15,7 +15,7 @@ from zastats._data.formula.formula import Formula
 from zastats._likelihood.presample import StartUp
 from zastats.dynamics._occurrence import Occurrence
 from zastats.intraday._basis import settings_of
-from zastats.models import _archive
+from zastats.models._files import archive
 from zastats.results._fit import Fit
 
 FORMAT = 2
@@ -76,7 +76,7 @@ def save(fit: Fit, zeros: Any, history: pd.DataFrame | None, path: Any) -> None:
         content["levels"] = [start_up.values["level"] for start_up in frozen]
     if fit.inherited:
         content["errors"] = fit.inherited
-    _archive.write(path, FORMAT, VERSION, content)
+    archive.write(path, FORMAT, VERSION, content)
 
 
 def _start_up_fields(frozen: tuple[StartUp, ...], several: bool) -> dict[str, Any]:

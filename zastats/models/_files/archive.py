@@ -17,8 +17,8 @@ import pandas as pd
 
 from zastats._basics.replacing import replacing
 from zastats._data.offsets import offset_fields, offset_from
-from zastats.models._members import DOCUMENT, LEVEL, Unpacker, method_for
-from zastats.models._outline import outline
+from zastats.models._files.outline import outline
+from zastats.models._files.unpacking import DOCUMENT, LEVEL, Unpacker, method_for
 
 
 def write(path: Any, version: int, release: str, content: Mapping[str, Any]) -> None:
@@ -177,18 +177,14 @@ def _zone_name(zone: Any) -> str:
 
 
 def _times(name: Any, values: np.ndarray, zone: str | None, freq: Any) -> pd.Index:
-    if values.dtype.kind not in "mM" or (
-        zone is not None and zone.startswith("dateutil/")
-    ):  # it opens any path
+    if values.dtype.kind not in "mM" or (zone or "").startswith("dateutil/"):  # which opens any path
         raise ValueError("an index of times has other values, or a zone without a name")
     index = pd.Index(values, name=name)
     index = index if zone is None else index.tz_localize("UTC").tz_convert(zone)
     try:
         index.freq = offset_from(freq)
-    except (
-        ValueError,
-        Warning,
-    ):  # a name that lacks its holidays, or one that pandas has retired: infer it later
+    except (ValueError, Warning):
+        # The name lacks its holidays, or pandas has retired it. The frequency is inferred later.
         index.freq = None
     return index
 

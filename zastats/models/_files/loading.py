@@ -19,11 +19,11 @@ from zastats.estimation._covariance import CovarianceRule
 from zastats.estimation._estimate import Estimate
 from zastats.intraday import Diurnal
 from zastats.intraday._basis import Basis
-from zastats.models import _archive, _schema
+from zastats.models._files import archive, schema
+from zastats.models._files.saving import AVERAGES, BY_SERIES, ESTIMATE, FORMAT, STATES, is_numpy_function
 from zastats.models._lnzgarch import LNZGARCH
 from zastats.models._macd import MACD
 from zastats.models._mem import DZAMEM, MEM, ZAMEM
-from zastats.models._saving import AVERAGES, BY_SERIES, ESTIMATE, FORMAT, STATES, is_numpy_function
 from zastats.models._setup import Setup
 from zastats.models._vmem import SMEM, VMEM
 from zastats.results._base import FitResults
@@ -51,8 +51,8 @@ def load(path: Any, *, eval_env: Any = None) -> Any:
     """
     if eval_env is not None and not isinstance(eval_env, Mapping | patsy.EvalEnvironment):
         raise ValueError(f"eval_env must be a dict of names, such as globals(), not {eval_env!r}.")
-    content = _archive.read(path, FORMAT, MODELS, lambda outline: _schema.check(outline, MODELS.values()))
-    with _archive.blaming(path):
+    content = archive.read(path, FORMAT, MODELS, lambda outline: schema.check(outline, MODELS.values()))
+    with archive.blaming(path):
         return _results(content, eval_env)
 
 
