@@ -156,6 +156,13 @@ def test_the_report_and_the_plot():
     )
 
 
+def test_a_constant_chance_of_zero_stays_out_of_the_report_and_the_plot(rain):
+    effects = ZAMEM.from_formula("precipitation ~ wind", rain, dist="gamma").fit().get_margeff()
+    assert effects.margeff["P(zero)"].tolist() == [0, 0]
+    assert "On P(zero)" not in str(effects.summary()) and "do not move P(zero)" in str(effects.summary())
+    assert effects.plot(ax=Figure().subplots(1, 1, squeeze=False)).axes[0].get_title() == "wind on mean"
+
+
 def test_a_unit_root_has_no_long_run():
     results = MEM.from_formula("wind ~ temp_max", RAIN[:300]).filter([0.1, 0.001, 0.1, 0.9])
     with pytest.warns(UserWarning, match="no long-run effect"):

@@ -75,6 +75,14 @@ class MarginalEffects:
             pd.Series(errors, index, name="std_err"),
         )
 
+    @property
+    def _ruled_out(self) -> list[str]:
+        """The outcomes that no covariate can move. If that is all of them, they are still shown."""
+        idle = [
+            name for name in self._outcomes if not (self.margeff[name].any() or self.margeff_se[name].any())
+        ]
+        return idle if idle != self._outcomes else []
+
     def __repr__(self) -> str:
         return f"<Marginal effects of {', '.join(self._covariates)}: see summary(), path() and plot()>"
 
@@ -151,7 +159,7 @@ class MarginalEffects:
         Summary
             Print it, or call its ``as_text``, ``as_html``, ``as_csv`` or ``as_latex``.
         """
-        frame = self.summary_frame(alpha)
+        frame = self.summary_frame(alpha).drop(self._ruled_out, level="outcome")
         rows = [
             ["", _METHODS[self._method], "std err", "z", "P>|z|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
         ]
@@ -167,8 +175,10 @@ class MarginalEffects:
         )
         notes = [
             f"The effects of one more unit {where}. The immediate one is in the same row, given the past. The long-run "
-            "one is that of a lasting change."
+            "one is that of a lasting change. Both are slopes, which hold for small changes."
         ]
+        if self._ruled_out:
+            notes.append(f"In this model the covariates do not move {', '.join(self._ruled_out)}.")
         if self._fit.found and not self._fit.found.converged:
             notes.append("The fit has not converged: see its summary.")
         title = f"{self._fit.view.kind} Marginal Effects: {self._fit.sample.name}"
@@ -209,7 +219,7 @@ class MarginalEffects:
     def plot(
         self, covariates: Any = None, steps: int | None = None, alpha: float = 0.05, *, ax: Any = None
     ) -> Figure:
-        """Draws `path` with its band and the long-run effect: a row for each covariate, a column for each outcome.
+        """Draws `path` with its band and the long-run effect: covariates down, the outcomes that they move across.
 
         Parameters
         ----------
@@ -231,8 +241,9 @@ class MarginalEffects:
         for name in chosen:
             checks.choice(name, self._covariates, "covariates")
         checks.count(len(chosen), "The number of covariates to draw", 1, _MOST_PANELS)
+        paths = self.path(steps, alpha).drop(self._ruled_out, level="outcome")
         limits = self.margeff.xs("long run", level="horizon")
-        return plot_effects(self.path(steps, alpha), limits, chosen, _METHODS[self._method], ax)
+        return plot_effects(paths, limits, chosen, _METHODS[self._method], ax)
 
 
 def _interval(values: pd.Series, errors: pd.Series, alpha: float) -> pd.DataFrame:
