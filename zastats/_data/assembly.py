@@ -28,6 +28,7 @@ from zastats._data.sample import (
     check_aligned,
     label_codes,
     read_only,
+    table_of,
 )
 
 _BACKWARDS = ("The time index", "runs backwards", "Sort it: sort_index().")
@@ -61,7 +62,7 @@ def build_sample(
     if len(set(names)) < len(names):
         raise ValueError(f"endog has the columns {', '.join(names)}. Give each a name of its own.")
     given = list(table.values())
-    others = {ARGUMENTS[role]: v.frame if isinstance(v, Covariates) else v for role, v in covariates.items()}
+    others = {ARGUMENTS[role]: table_of(v) for role, v in covariates.items()}
     others |= {"exposure": exposure, "restart": None if isinstance(restart, str) else restart}
     index, labelled = given[0].index, has_index(endog)
     for argument, values in others.items():

@@ -12,7 +12,7 @@ import pandas as pd
 
 from zastats._basics import notices
 from zastats._basics.types import Integers
-from zastats._data.labels import time_level, time_stamps
+from zastats._data.labels import time_level, time_stamps, times_of
 from zastats._data.timetable import Timetable
 
 _RECENT = 200_000  # rows that decide the pattern: two days of one-second bins
@@ -202,8 +202,7 @@ def _stacked(codes: Integers) -> bool:
 
 def _times(index: pd.Index) -> pd.Index:
     """The times in an index, or else the index."""
-    level = time_level(index)
-    times = time_stamps(index if level is None else index.get_level_values(level))
+    times = times_of(index)
     return index if times is None else times
 
 

@@ -9,15 +9,14 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics.types import Floats
-from zastats._data.labels import time_level, time_stamps
+from zastats._data.labels import times_of
 from zastats.dynamics._daily import DAY
 from zastats.intraday import Diurnal
 from zastats.intraday._basis import Basis, bases_of
 
 
 def stamps_of(index: pd.Index) -> pd.DatetimeIndex:
-    level = time_level(index)
-    stamps = time_stamps(index if level is None else index.get_level_values(level))
+    stamps = times_of(index)
     stamps = stamps.to_timestamp() if isinstance(stamps, pd.PeriodIndex) else stamps
     if not isinstance(stamps, pd.DatetimeIndex) or stamps.hasnans:
         raise ValueError(

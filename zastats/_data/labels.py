@@ -41,6 +41,12 @@ def time_level(index: pd.Index) -> int | None:
     return next((i for i, level in enumerate(levels) if time_stamps(level) is not None), None)
 
 
+def times_of(index: pd.Index) -> pd.Index | None:
+    """The times in an index, or in one of its levels."""
+    level = time_level(index)
+    return time_stamps(index if level is None else index.get_level_values(level))
+
+
 def bare(index: pd.Index) -> pd.Index:
     """A slice of an index, without the levels of the rows that it left out."""
     return index.remove_unused_levels() if isinstance(index, pd.MultiIndex) else index
@@ -50,8 +56,7 @@ def days_of(word: str, index: pd.Index, argument: str) -> pd.Index:
     """Calendar days on the index's own clock."""
     if word != "day":
         raise ValueError(f"{argument} must be 'day' or a label for each row, not {word!r}.")
-    level = time_level(index)
-    stamps = time_stamps(index if level is None else index.get_level_values(level))
+    stamps = times_of(index)
     if isinstance(stamps, pd.PeriodIndex):
         return stamps.asfreq("D")
     if not isinstance(stamps, pd.DatetimeIndex):

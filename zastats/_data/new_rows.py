@@ -21,12 +21,12 @@ from zastats._data.labels import symbol_columns, with_levels
 from zastats._data.sample import (
     ARGUMENTS,
     PREFIXES,
-    Covariates,
     Design,
     Edge,
     Response,
     Sample,
     check_aligned,
+    table_of,
 )
 
 _INPUTS = (*list(ARGUMENTS.values())[1:], "exposure", "restart")
@@ -254,11 +254,11 @@ class Intake:
         arguments = formula.evaluate(whole.iloc[len(history) - back :], skip)
         if formula.lookback is None:
             _check_past_unchanged(formula.evaluate(whole.iloc[:back], skip), arguments)
-        return {name: _table(values).iloc[back:] for name, values in arguments.items()}, whole
+        return {name: table_of(values).iloc[back:] for name, values in arguments.items()}, whole
 
     def _covariates(self, role: str, values: Any, index: pd.Index) -> pd.DataFrame | None:
         """Matched to the model's by name, or by position where either has no names."""
-        argument, values = ARGUMENTS[role], _table(values)
+        argument, values = ARGUMENTS[role], table_of(values)
         names = self._names(role)
         if values is None and names:
             raise ValueError(
@@ -287,10 +287,6 @@ def given_index(frame: pd.DataFrame | None, given: Mapping[str, Any]) -> pd.Inde
     return labelled[first].index if first else None
 
 
-def _table(values: Any) -> Any:
-    return values.frame if isinstance(values, Covariates) else values
-
-
 def _is_row(values: pd.Series, names: Sequence[str]) -> bool:
     """Whether a Series runs across these columns, and not down one."""
     return len(names) > 1 or (values.index.inferred_type == "string" and names[0] in values.index)
@@ -298,7 +294,7 @@ def _is_row(values: pd.Series, names: Sequence[str]) -> bool:
 
 def _check_past_unchanged(before: Mapping[str, Any], after: Mapping[str, Any]) -> None:
     for name in before.keys() - {"restart"}:
-        old, new = (pd.DataFrame(_table(side[name])) for side in (before, after))
+        old, new = (pd.DataFrame(table_of(side[name])) for side in (before, after))
         old_values, new_values = old.to_numpy(float), new.iloc[: len(old)].to_numpy(float)
         moved = ~np.isclose(old_values, new_values, rtol=1e-9, atol=0) & ~np.isnan(old_values + new_values)
         if moved.any():

@@ -53,6 +53,11 @@ class Covariates(NamedTuple):
     terms: dict[str, list[str]]
 
 
+def table_of(values: Any) -> Any:
+    """The frame of `Covariates`. Anything else stays as it is."""
+    return values.frame if isinstance(values, Covariates) else values
+
+
 def take(values: Any, rows: Any) -> Any:
     """Some rows of a pandas object or of `Covariates`."""
     return (

@@ -14,7 +14,7 @@ from zastats.intraday._bars import Spans, show_length
 from zastats.intraday._bins import Bins
 from zastats.intraday._liquidity import liquidity
 from zastats.intraday._sessions import find_sessions, show_hours
-from zastats.intraday._tape import Tape, positive, range_sums
+from zastats.intraday._tape import Tape, range_sums
 
 
 class _Default(str):
@@ -93,7 +93,7 @@ def aggregate(
     tape = Tape(trades, "trades")
     book = _book(tape, quotes)
     if order_size is not None:
-        order_size = positive(order_size, "order_size")
+        order_size = checks.positive(order_size, "order_size")
         if book is None or not book.has("bid_size", "ask_size"):
             raise ValueError(
                 "order_size needs the depth of the book. Pass quotes with bid_size and ask_size, "

@@ -28,9 +28,8 @@ class Basis:
     method: str
     turn: int
     span: tuple[float, ...]  # the first and the last time of day
-    knots: tuple[
-        float, ...
-    ]  # a spline's include its ends; for "fourier" its start, period and order; for "smoothing_spline" a grid
+    # A spline's include its ends; for "fourier" its start, period and order; for "smoothing_spline" a grid.
+    knots: tuple[float, ...]
     levels: tuple[float, ...]  # the smoothed log curve on that grid
     apart: tuple[float, ...]  # the times of day with a factor of their own
     weekdays: tuple[int, ...]  # those with a pattern of their own

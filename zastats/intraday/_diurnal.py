@@ -15,7 +15,6 @@ from zastats._basics.markup import for_plot
 from zastats._basics.types import Floats, Integers, Mask
 from zastats.intraday import _clock, _curves
 from zastats.intraday._clock import DAY, HOUR, MINUTE, Nanos
-from zastats.intraday._tape import positive
 
 # Each method's curve, and its options with their defaults.
 _METHODS: dict[str, tuple[Any, dict[str, Any]]] = {
@@ -85,7 +84,7 @@ class Diurnal:
         if order is not None:
             checks.count(order, "order", low=1, high=50)
         if smoothing is not None:
-            positive(smoothing, "smoothing")
+            checks.positive(smoothing, "smoothing")
         self._knots = _parse_knots(self._options["knots"]) if "knots" in self._options else None
         self._curves: dict[int, _curves.Curve] = {}
 

@@ -12,7 +12,7 @@ from zastats._basics import checks
 from zastats._basics.types import Floats
 from zastats.intraday import _clock
 from zastats.intraday._sessions import find_sessions, show_hours
-from zastats.intraday._tape import Tape, positive
+from zastats.intraday._tape import Tape
 
 _ROUNDING = 1e-12  # of the price or the threshold: 100.10 - 100.00 must count as a move of 0.10
 
@@ -65,7 +65,7 @@ def durations(
     checks.flag(merge_ties, "merge_ties")
     if kind == "trade" and threshold is not None:
         raise ValueError("Trade durations take no threshold. Leave it out, or pass kind='price' or 'volume'.")
-    limit = 0.0 if kind == "trade" else positive(threshold, f"The threshold of {kind} durations")
+    limit = 0.0 if kind == "trade" else checks.positive(threshold, f"The threshold of {kind} durations")
     tape = Tape(trades, "trades")
     if tape.holds_bars:
         raise ValueError(

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import datetime as dt
 import itertools
-import warnings
 
 import numpy as np
 
+from zastats._basics import notices
 from zastats._basics.types import Floats
 from zastats.intraday import _clock
 from zastats.intraday._bins import Bins
@@ -33,10 +33,10 @@ def liquidity(quotes: Tape, grid: Bins, tz: dt.tzinfo | None, order_size: float 
         faulty = ~(known | np.isnan(spread))
         if faulty.any():
             first = _clock.to_index(quotes.stamps[faulty][:1], tz)[0]
-            warnings.warn(
+            notices.warn(
                 f"{faulty.sum():,} quotes are crossed, infinite or not positive, the first at {first}. "
                 "The time for which they stood is left out of the averages.",
-                stacklevel=3,
+                UserWarning,
             )
         spread[~known] = 0.0
     covered[covered == 0] = np.nan
@@ -47,10 +47,10 @@ def liquidity(quotes: Tape, grid: Bins, tz: dt.tzinfo | None, order_size: float 
         columns["cost"] = weights.integral(np.where(known & ~np.isnan(cost), cost, 0.0)) / covered
         if thin.any():
             columns["cost"][thin] = np.nan
-            warnings.warn(
+            notices.warn(
                 f"In {thin.sum():,} of {len(thin):,} bins the book was at some time too thin for an order of "
                 f"{order_size:g}, so their cost is NaN. Pass more levels, or a smaller order_size.",
-                stacklevel=3,
+                UserWarning,
             )
     return columns
 

@@ -14,9 +14,8 @@ from zastats._basics.types import Integers, Mask
 from zastats.intraday import _clock
 from zastats.intraday._clock import DAY, MINUTE, Nanos
 
-Hours = list[
-    tuple[int, int]
-]  # each session's open and close, counted from the midnight before the first open
+# Each session's open and close, counted from the midnight before the first open.
+Hours = list[tuple[int, int]]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from typing import Any
 
 import numpy as np
@@ -64,12 +63,6 @@ class Tape:
             index = _clock.to_index(self.stamps[rows], self.tz)
             checks.refuse_rows(bad, index, column, fault, "Correct or remove the row.")
         return values
-
-
-def positive(value: Any, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < np.inf:
-        raise ValueError(f"{name} must be a positive number, not {value!r}.")
-    return float(value)
 
 
 def range_sums(values: Floats, first: Integers, last: Integers) -> Floats:

@@ -12,7 +12,7 @@ from zastats._basics.types import Integers
 from zastats._data.formula.feedback import fed_terms
 from zastats._data.formula.formula import Formula
 from zastats._data.labels import bare
-from zastats._data.sample import Covariates
+from zastats._data.sample import table_of
 
 _LATEST = 100  # rows
 _FOUND: WeakKeyDictionary[Formula, Formula | None] = WeakKeyDictionary()
@@ -36,7 +36,7 @@ def _shorter(formula: Formula) -> Formula | None:
             formula.texts, formula.named, formula.variables, training, formula.trusted, formula.learnt
         )
         ours = short.evaluate(formula.training)
-        same = all(_table(ours[name]).equals(_table(theirs[name])) for name in theirs)
+        same = all(table_of(ours[name]).equals(table_of(theirs[name])) for name in theirs)
         return short if same and _feedback(short) == feedback else None
     except ValueError:
         return None
@@ -54,10 +54,6 @@ def _rows(formula: Formula, lookback: int) -> Integers:
                 rows.append(np.flatnonzero(~pd.Series(np.ravel(values)).duplicated()))
     needed = np.unique(np.subtract.outer(np.concatenate(rows), np.arange(lookback + 1)))
     return needed[needed >= 0]
-
-
-def _table(values: Any) -> Any:
-    return values.frame if isinstance(values, Covariates) else values
 
 
 def _feedback(formula: Formula) -> Any:

@@ -18,9 +18,8 @@ from zastats._data.formula import columns, syntax
 from zastats._data.formula.interpreter import Forbidden, Interpreter
 from zastats._data.formula.transforms import BUILTINS, check_width
 
-Learnt = Mapping[
-    str, Mapping[str, Any]
-]  # the attributes of each stateful transform, such as a spline's knots
+# The attributes of each stateful transform, such as a spline's knots.
+Learnt = Mapping[str, Mapping[str, Any]]
 
 
 class _Columns:
@@ -57,9 +56,8 @@ class Expression:
         self._typed = _needs_types(tree, namespace, training)
         self._levels: pd.Index | None = None
         self._unread = True
-        self._state: dict[
-            str, Any
-        ] = {}  # patsy rewrites the code, with an object for each stateful transform
+        # patsy rewrites the code, with an object for each stateful transform.
+        self._state: dict[str, Any] = {}
         passes = parsed.memorize_passes_needed(self._state, patsy.EvalEnvironment([namespace, BUILTINS]))
         for which in range(0 if learnt else passes):
             for name in self._state["pass_bins"][which]:

@@ -77,9 +77,8 @@ class Formula:
         self.training, self.trusted = training, trusted
         self._inherited = dict(learnt or {})  # by code: what was learnt from other rows than these
         self.learnt = dict(self._inherited)
-        self._unread: dict[
-            str, dict[Expression, Any]
-        ] = {}  # the factors' values on the training rows, until used
+        # The factors' values on the training rows, until they are used.
+        self._unread: dict[str, dict[Expression, Any]] = {}
         if not training.columns.is_unique or not all(isinstance(name, str) for name in training.columns):
             raise ValueError("A formula's columns need names, each a string of its own.")
         self._descriptions = {role: parse(text, FORMULA_OPTIONS[role]) for role, text in texts.items()}

@@ -50,6 +50,11 @@ def quoted(node: ast.AST) -> str | None:
     return None
 
 
+def name_of(node: ast.AST) -> str | None:
+    """The name that a node reads, bare or quoted."""
+    return node.id if isinstance(node, ast.Name) else quoted(node)
+
+
 def _children(node: ast.AST) -> Iterator[ast.expr]:
     for child in ast.iter_child_nodes(node):
         if isinstance(child, ast.expr):
@@ -61,7 +66,7 @@ def _children(node: ast.AST) -> Iterator[ast.expr]:
 def names(trees: Iterable[ast.expr]) -> list[str]:
     """Every name that is read, in order."""
     nodes = (node for tree in trees for node in ast.walk(tree))
-    found = (node.id if isinstance(node, ast.Name) else quoted(node) for node in nodes)
+    found = map(name_of, nodes)
     return list(dict.fromkeys(name for name in found if name is not None))
 
 
@@ -82,7 +87,7 @@ def _coded(node: ast.AST) -> str:
     """The name in ``name.cat.codes``, or else an empty one."""
     match node:
         case ast.Attribute(attr="codes", value=ast.Attribute(attr="cat", value=column)):
-            return column.id if isinstance(column, ast.Name) else quoted(column) or ""
+            return name_of(column) or ""
     return ""
 
 
@@ -94,7 +99,7 @@ def least_lags(trees: Iterable[ast.expr], finite: bool = False) -> dict[str, flo
     found: dict[str, float] = {}
 
     def visit(node: ast.expr, lag: float) -> None:
-        name, window = node.id if isinstance(node, ast.Name) else quoted(node), _window(node)
+        name, window = name_of(node), _window(node)
         if name is not None:
             found[name] = min(lag, found.get(name, math.inf))
         elif window and window[0] == "shift":

@@ -121,14 +121,10 @@ def bare(node: ast.expr) -> ast.expr:
     return node
 
 
-def column_of(node: ast.expr) -> str | None:
-    return node.id if isinstance(node, ast.Name) else syntax.quoted(node)
-
-
 def undone(node: ast.expr, value: Any, column: str, other: Callable[[ast.expr], Any]) -> Any:
     """The `column` at which a response's expression has this value. `other` evaluates the parts without it."""
     match node := bare(node):
-        case _ if column_of(node) == column:
+        case _ if syntax.name_of(node) == column:
             return value
         case ast.BinOp(left=left, op=op, right=right):
             sides = [column in syntax.names([side]) for side in (left, right)]
@@ -157,8 +153,7 @@ class Translator:
     """It may misread an expression, so its results are to be checked against the expression's own values.
 
     `responses` are the left sides, and `fed` gives the place of the one that each column follows from, if it does.
-    `evaluate`
-    gives the values of an expression in the training rows, and `known` names a column for one at a lag.
+    `evaluate` gives the values of an expression in the training rows, and `known` names a column for one at a lag.
     """
 
     def __init__(
@@ -191,7 +186,7 @@ class Translator:
             raise Untranslatable
         if (dump := ast.dump(node)) in self._dumps:
             return self._lag(self._dumps.index(dump), lag)
-        if (column := column_of(node)) in self._fed:
+        if (column := syntax.name_of(node)) in self._fed:
             if (place := self._fed[str(column)]) is None:
                 raise Untranslatable
             return undone(
