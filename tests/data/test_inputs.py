@@ -320,6 +320,28 @@ def test_a_comparison_with_a_missing_value_is_missing(term):
 
 
 @pytest.mark.parametrize(
+    "term",
+    [
+        "{}.shift(1).rolling(4).mean()",
+        "{}.rolling(3).sum().shift(2)",
+        "{}.astype(float).diff(3)",
+        "{}.rolling(3).sum() > 1",
+        "1 * {}",
+    ],
+)
+@pytest.mark.parametrize("comparison", ["(x > 30)", "x.gt(30)", "x.between(31, 1000)"])
+def test_all_that_reads_a_comparison_with_a_missing_value_is_missing(term, comparison):
+    frame = changed("x", np.nan)
+    frame["windy"] = (frame.x > 30).astype(float).where(frame.x.notna())
+    found, expected = (
+        ZAMEM.from_formula(f"y ~ I({term.format(part)})", frame, missing="drop")
+        for part in (comparison, "windy")
+    )
+    assert_allclose(found.exog, expected.exog)
+    assert_allclose(found.endog, expected.endog)
+
+
+@pytest.mark.parametrize(
     "term", ["center({})", "standardize({})", "bs({}, df=4)", "cr({}, df=4, constraints='center')"]
 )
 def test_stateful_transforms_of_a_lag(term):

@@ -133,13 +133,28 @@ class Expression:
         return patsy.builtins.C(values, found.contrast, found.levels) if boxed else values
 
     def undecided(self, frame: pd.DataFrame) -> Mask:
-        """The rows in which it compares a missing value, which Python would call False."""
+        """The rows that read a comparison with a missing value, which Python would call False."""
         rows = np.zeros(len(frame), dtype=bool)
-        for code, lag in self._compared:
+        for code, windows in self._compared:
             gaps = np.asarray(pd.isna(self._run(code, frame)))
             if gaps.shape == rows.shape:
-                rows[lag:] |= gaps[: max(len(rows) - lag, 0)]
+                rows |= _reached(gaps, windows)
         return rows
+
+
+def _reached(marked: Mask, windows: syntax.Windows) -> Mask:
+    """The rows that read a marked one through these windows."""
+
+    def shifted(values: Any, rows: int) -> Any:
+        return np.pad(values, (min(rows, len(values)), 0))[: len(values)]
+
+    for method, rows in windows:
+        if method == "rolling":
+            counts = np.cumsum(marked)
+            marked = counts > shifted(counts, rows)
+        else:
+            marked = shifted(marked, rows) | (marked & (method != "shift"))
+    return marked
 
 
 def _needs_types(tree: ast.expr, namespace: Mapping[str, Any], training: pd.DataFrame) -> bool:

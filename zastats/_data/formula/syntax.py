@@ -9,12 +9,15 @@ from typing import Any
 
 import numpy as np
 
+Windows = tuple[tuple[str, int], ...]  # methods with their rows, in the order in which they apply
+
+_COMPARISONS = {"eq", "ne", "ge", "gt", "le", "lt", "between"}
 # Functions, methods and attributes that read only the current row.
 _FUNCTIONS = {"I", "Q", "C", "center", "standardize", "scale", "bs", "cr", "cc", "te", "abs", "round"}
 _FUNCTIONS |= {"Treatment", "Poly", "Sum", "Helmert", "Diff", "int", "float", "bool", "str", "range"}
 _NUMPY = {"pi", "e", "nan", "inf", "where", "clip", "round", "linspace", "nan_to_num", "digitize"}
-_METHODS = {"abs", "astype", "between", "clip", "fillna", "isin", "isna", "notna", "round", "where"}
-_METHODS |= {"eq", "ne", "ge", "gt", "le", "lt", "pow", "to_numpy", "values", "index", "dt"}
+_METHODS = {"abs", "astype", "clip", "fillna", "isin", "isna", "notna", "round", "where"}
+_METHODS |= _COMPARISONS | {"pow", "to_numpy", "values", "index", "dt"}
 _METHODS |= {
     "total_seconds",
     "date",
@@ -164,27 +167,36 @@ def lookback(trees: Sequence[ast.expr], namespace: Any, columns: Container[str])
     return int(rows) if math.isfinite(rows) else None
 
 
-def compared(tree: ast.expr) -> list[tuple[str, int]]:
-    """What is compared or coded, with the rows that each is shifted by; nothing if the code handles NaN itself."""
+def _sides(node: ast.expr) -> list[ast.expr]:
+    """What a comparison reads, whether it is written as ``x > 0`` or as ``x.gt(0)``."""
+    match node:
+        case ast.Compare():
+            return list(_children(node))
+        case ast.Call(func=ast.Attribute(attr=method, value=series)) if method in _COMPARISONS:
+            if all(keyword.arg != "fill_value" for keyword in node.keywords):
+                return [series, *node.args, *(keyword.value for keyword in node.keywords)]
+    return []
+
+
+def compared(tree: ast.expr) -> list[tuple[str, Windows]]:
+    """What is compared or coded, with the windows that then read it; nothing if the code handles NaN itself."""
     words = {getattr(node, "attr", None) for node in ast.walk(tree)}
     if words & {"isna", "notna", "isnull", "notnull", "isnan", "isfinite", "fillna", "nan_to_num"}:
         return []
 
-    def visit(node: ast.expr, lag: int) -> Iterator[tuple[str, int]]:
-        window = _window(node)
-        if isinstance(node, ast.Compare):
-            yield from (
-                (ast.unparse(side), lag) for side in _children(node) if not isinstance(side, ast.Constant)
-            )
-        elif _coded(node):  # a missing category has the code -1
-            yield ast.unparse(node).removesuffix(".cat.codes"), lag
-        elif window and window[0] == "shift":
-            yield from visit(window[2], lag + window[1])
+    def visit(node: ast.expr, windows: Windows) -> Iterator[tuple[str, Windows]]:
+        yield from (
+            (ast.unparse(side), windows) for side in _sides(node) if not isinstance(side, ast.Constant)
+        )
+        if _coded(node):  # a missing category has the code -1
+            yield ast.unparse(node).removesuffix(".cat.codes"), windows
+        elif window := _window(node):
+            yield from visit(window[2], (window[:2], *windows))
         elif isinstance(node, (ast.Call, ast.Attribute, *_OPERATIONS)):
             for child in _children(node):
-                yield from visit(child, lag)
+                yield from visit(child, windows)
 
-    return list(visit(tree, 0))
+    return list(visit(tree, ()))
 
 
 def categorised(trees: Iterable[ast.expr]) -> list[str]:
