@@ -157,6 +157,17 @@ def test_a_short_series_of_demand(capsys):
     assert "too few for dynamics" in out and "Zero-Augmented" in out and not err
 
 
+@pytest.mark.parametrize(
+    "order",
+    ["date wind temp_max", "wind temp_max date", "date symbol wind temp_max", "symbol wind date temp_max"],
+)
+def test_a_position_counts_the_columns_of_the_file(order, tmp_path, capsys):
+    names = order.split()
+    RAIN.assign(symbol="SEA").reset_index()[names].to_csv(path := tmp_path / "rain.csv", index=False)
+    assert main([str(path), "--columns", f"size={names.index('wind')}", "--model", "MEM"]) == 0
+    assert "Series: wind " in capsys.readouterr().out
+
+
 def test_a_remedy_can_be_pasted(trades, tmp_path, capsys):
     trades.assign(cond=np.resize(["@", "@  M", "@ Q"], len(trades))).to_csv(path := tmp_path / "taq.csv")
     arguments = [str(path), "--model", "MEM", "--every", "1min"]

@@ -11,7 +11,7 @@ from zastats import intraday
 from zastats.intraday._bars import bar_length, show_length
 from zastats.intraday._clock import DAY
 from zastats.intraday._reading.joining import read_all
-from zastats.intraday._reading.kinds import kind_of
+from zastats.intraday._reading.kinds import kind_of, series_header
 from zastats.intraday._reading.names import SERIES, position
 from zastats.intraday._reading.options import Options
 
@@ -52,11 +52,13 @@ def load(files: list[str], kind: str | None, every: str | None, hours: str | Non
 def _series(files: list[str], reading: dict[str, Any]) -> Loaded:
     columns = dict(reading.get("columns", {}))
     named = columns.pop("size", columns.pop("volume", None))
-    frame = read_all(files, SERIES, Options(**reading).but(columns=columns))
+    options = Options(**reading).but(columns=columns)
+    frame = read_all(files, SERIES, options)
+    if isinstance(named, int) and named < len(header := series_header(files, options)):
+        repeated = f"{header[named]}_{named}"  # the frame's name for a column whose own is taken
+        named = repeated if repeated in frame and repeated not in header else header[named]
     if named is not None:
-        place = position(
-            list(frame), named - (frame.index.dtype.kind == "M") if isinstance(named, int) else named
-        )
+        place = position(list(frame), named) if isinstance(named, str) else None
         if place is None:
             raise ValueError(f"The file has no column {named!r}. Choose from {', '.join(map(repr, frame))}.")
         return Loaded(frame, frame.columns[place])

@@ -18,6 +18,12 @@ _IS_DAY = re.compile(
 )
 
 
+def series_header(given: Any, options: Options) -> list[str]:
+    """The names of all the first source's columns, if it is read as a plain series."""
+    with sources.opened(given) as (source, *_):
+        return find_layout(sheets_of(source, options), SERIES, options, source.name)[1].names
+
+
 def kind_of(given: Any, options: Options) -> Kind:
     """By the first source. What has a price and times of day is trades, unless it is bars."""
     with sources.opened(given) as (source, *_):
