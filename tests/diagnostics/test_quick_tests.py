@@ -234,3 +234,10 @@ def test_bad_input(static, call, message):
 def test_heavy_libraries_wait_until_used():
     code = "import sys, zastats; print([m for m in ('matplotlib', 'joblib', 'tqdm', 'arch') if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("constant", [0.0, 0.1, 1 / 3, 1e9 + 0.7])
+def test_the_portmanteau_test_refuses_any_constant(constant):
+    values = np.column_stack([np.random.default_rng(0).normal(size=1000), np.full(1000, constant)])
+    with pytest.raises(ValueError, match="A series is constant"):
+        diagnostics.portmanteau_test(values)

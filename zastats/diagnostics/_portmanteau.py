@@ -39,7 +39,7 @@ def portmanteau_test(values: Any, lags: Any = 20, *, model_df: int = 0, robust: 
     basis, sizes, _ = np.linalg.svd(
         (series - series.mean(axis=0)) / np.maximum(series.std(axis=0), 1e-300), False
     )
-    if not sizes[-1] > 1e-7 * sizes[0]:
+    if not (np.ptp(series, axis=0).all() and sizes[-1] > 1e-7 * sizes[0]):
         raise ValueError("A series is constant, or a combination of the others. Leave it out.")
     parts = []
     for lag in range(1, max(wanted) + 1):
