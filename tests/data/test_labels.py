@@ -3,6 +3,7 @@
 import datetime
 import sys
 import warnings
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -63,6 +64,54 @@ def test_an_index_continues_as_in_pandas(index, tmp_path):
 def test_a_time_of_day_that_the_clocks_skip():
     results = quick(DATA.set_axis(until("2024-03-09 02:30", "D", tz="America/New_York")))
     assert list(results.forecast(2).index.strftime("%d %H:%M")) == ["10 03:00", "11 02:30"]
+
+
+def on_the_clock(first, freq, zone):
+    """By Python's own rules, under which a time that is skipped here moves on by the hour that the clocks jump."""
+    local = pd.date_range(end=pd.date_range(first, periods=6, freq=freq)[-1], periods=N + 6, freq=freq)
+    instants = [
+        time.replace(tzinfo=ZoneInfo(zone)).astimezone(datetime.UTC) for time in local.to_pydatetime()
+    ]
+    return pd.DatetimeIndex(instants).tz_convert(zone)
+
+
+@pytest.mark.parametrize("symbol", [False, True])
+@pytest.mark.parametrize(
+    ("first", "freq", "zone"),
+    [
+        ("2024-03-10 02:00", "D", "America/New_York"),
+        ("2024-03-09 02:00", "D", "America/New_York"),
+        ("2024-11-03 01:30", "D", "America/New_York"),
+        ("2024-09-08", "D", "America/Santiago"),
+        ("2024-09-08", "W-SUN", "America/Santiago"),
+        ("2024-04-26", "B", "Africa/Cairo"),
+    ],
+)
+def test_new_rows_pass_a_time_that_the_clocks_skip_or_repeat(first, freq, zone, symbol):
+    index = on_the_clock(first, freq, zone)
+    early = pd.date_range(index[0], periods=N, freq=freq)
+    if symbol:
+        index, early = (pd.MultiIndex.from_product([["A"], times]) for times in (index, early))
+    rows = DATA.set_axis(index)
+    for formula in ("y ~ 1", "y ~ y.shift(1)"):
+        results = quick(DATA[:N].set_axis(early), formula)
+        assert results.forecast(6).index.equals(index[N:])
+        assert results.append(rows[N:]).resid.index[-6:].equals(index[N:])
+        for new in (lambda row: rows[row : row + 1], lambda row: [1.0]):
+            stream, longer = results.stream(), results
+            for row in range(N, N + 5):
+                stream.update(new(row))
+                longer = longer.append(new(row))
+                assert stream.forecast().index[0] == longer.forecast().index[0] == index[row + 1]
+
+
+def test_plain_numbers_pass_a_time_that_the_clocks_skip():
+    index = on_the_clock("2024-09-08", "D", "America/Santiago")
+    model = MEM(DATA.y[:N].set_axis(pd.date_range(index[0], periods=N)))
+    stream = model.filter(model.start_params).stream()
+    for row in range(N, N + 6):
+        assert stream.forecast().index[0] == index[row]
+        stream.update(1.0)
 
 
 @pytest.mark.parametrize("formula", ["y ~ x", "y + z ~ x"])
@@ -151,3 +200,14 @@ def test_new_rows_leave_the_warning_filters_alone(monkeypatch):
     monkeypatch.setattr(warnings, "catch_warnings", Watched)
     assert results.append(DATA[N:].reset_index(drop=True)).forecast().index[0] == DAYS[-1] + DAYS.freq
     assert "zastats" not in callers
+
+
+@pytest.mark.parametrize(
+    ("week", "last", "following"),
+    [("Sun Mon Tue Wed Thu", "2024-02-15", "2024-02-18"), ("Mon Tue Wed Thu", "2024-02-15", "2024-02-16")],
+)
+def test_the_next_day_of_a_market_follows_its_week(week, last, following):
+    days = pd.bdate_range(end=last, periods=10, freq="C", weekmask=week)
+    hours = pd.to_timedelta([10, 11, 12, 13], "h")
+    results = quick(DATA[:N].set_axis(days.repeat(4) + np.tile(hours, 10)))
+    assert list(results.forecast("day").index) == list(pd.Timestamp(following) + hours)

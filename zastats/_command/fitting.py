@@ -11,7 +11,7 @@ import pandas as pd
 
 from zastats._basics import notices
 from zastats._command.data import Loaded
-from zastats._data.timetable import Timetable
+from zastats._data.timetable import Timetable, trading_weekdays
 from zastats.intraday import Diurnal, _clock
 from zastats.intraday._sessions import parse_hours
 from zastats.models._lnzgarch import LNZGARCH
@@ -89,7 +89,7 @@ def _bins_ahead(bars: pd.DataFrame, pattern: Diurnal, count: int | None) -> pd.D
     index = bars.index
     step = int(np.median(np.diff(index.asi8)))
     clocks = np.concatenate([np.arange(start, end, step) for start, end in parse_hours(bars.attrs["hours"])])
-    weekdays = tuple(sorted({*range(5), *index.day_of_week}))
+    weekdays = trading_weekdays(index)
     if clocks[-1] - clocks[0] + step >= _clock.DAY and bars["day"].nunique() < 7:
         weekdays = tuple(range(7))
     times = Timetable(pd.to_timedelta(np.sort(clocks % _clock.DAY)), weekdays).after(index[-1], count)

@@ -14,7 +14,7 @@ from zastats._basics import checks
 from zastats._basics.containers import has_index, with_names
 from zastats._basics.types import Floats, Integers, Mask
 from zastats._data.clock import Clock
-from zastats._data.labels import days_of, is_level, time_level, time_stamps, warn_of_panel
+from zastats._data.labels import appended, days_of, is_level, time_level, time_stamps, warn_of_panel
 from zastats._data.sample import (
     ARGUMENTS,
     MAX_COVARIATES,
@@ -164,7 +164,7 @@ def _exposures(exposure: Any, names: tuple[str, ...]) -> list[pd.Series]:
 
 def _from_edge(index: pd.Index, after: Edge | None) -> pd.Index:
     """A MultiIndex with the last earlier row in front."""
-    return after.stamp.append(index) if after and after.stamp.nlevels == index.nlevels > 1 else index
+    return appended(after.stamp, index) if after and after.stamp.nlevels == index.nlevels > 1 else index
 
 
 def _check_time_order(index: pd.Index, after: Edge | None) -> None:
@@ -180,7 +180,7 @@ def _check_time_order(index: pd.Index, after: Edge | None) -> None:
         if not texts.is_monotonic_increasing:
             stamps = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
     elif stamps is not None and after and len(after.stamp) and (last := time_stamps(after.stamp)) is not None:
-        stamps = last.append(stamps)
+        stamps = appended(last, stamps)
     if stamps is not None and not stamps.is_monotonic_increasing:
         stamps = stamps.dropna()
         backwards = np.asarray(stamps[1:] < stamps[:-1])

@@ -12,7 +12,7 @@ import pandas as pd
 
 from zastats._basics import notices
 from zastats._basics.types import Integers
-from zastats._data.labels import time_level, time_stamps, times_of
+from zastats._data.labels import appended, on_clock, time_level, time_stamps, times_of
 from zastats._data.timetable import Timetable
 
 _RECENT = 200_000  # rows that decide the pattern: two days of one-second bins
@@ -28,6 +28,7 @@ class Calendar:
     counted: int = 0  # the next number of a frame that comes in pieces, under its own default numbering
     timetable: Timetable | None = None  # of bars within the day, where the step is not constant
     rolls: bool = False  # whether that may label the days to come, of which it knows no holidays
+    hour: pd.Timedelta | None = None  # the one time of day of zoned rows that are whole days apart
 
     @classmethod
     def of(cls, index: pd.Index, rolls: bool = False) -> Calendar:
@@ -40,7 +41,11 @@ class Calendar:
             recent = recent[(others == others[:, -1:]).all(axis=0)] if _stacked(others) else recent[:0]
         times = _times(recent)
         if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
-            step = times.freq or type(times)(times, freq="infer").freq
+            step, hour = times.freq or type(times)(times, freq="infer").freq, _hour(times)
+            if hour is not None:
+                step = step or pd.DatetimeIndex(times.tz_localize(None).normalize(), freq="infer").freq
+                elapsed = isinstance(step, pd.offsets.Tick) and not isinstance(step, pd.offsets.Day)
+                found = replace(found, hour=None if elapsed else hour)
             found = replace(found, step=step, clock=None if step or not len(times) else _clock(times))
             if isinstance(times, pd.DatetimeIndex) and len(times) and not step and not times.hasnans:
                 found = replace(found, timetable=Timetable.of(times))
@@ -79,7 +84,7 @@ class Calendar:
             return True
         if self.step is None:
             return bool(times.is_unique and times.is_monotonic_increasing)
-        return _dates_after(_times(self.last)[0], len(times), self.step).freq is not None
+        return self._dates_after(_times(self.last)[0], len(times)).freq is not None
 
     def to_close(self) -> int:
         """The rows left in the day, or after its close those of the next."""
@@ -105,7 +110,7 @@ class Calendar:
         if self.step is None:
             return None
         if isinstance(times, pd.DatetimeIndex):
-            dates = _dates_after(last, count, self.step)
+            dates = self._dates_after(last, count)
             return dates if len(dates) == count and dates[0] > last else None
         if isinstance(times, pd.TimedeltaIndex):
             return pd.timedelta_range(last, periods=count + 1, freq=self.step, unit=times.unit)[1:]
@@ -113,6 +118,15 @@ class Calendar:
             ordinals = last.ordinal + self.step * np.arange(1, count + 1)
             return pd.PeriodIndex(pd.arrays.PeriodArray(ordinals, dtype=times.dtype))
         return pd.RangeIndex(last + self.step, last + self.step * (count + 1), self.step)
+
+    def _dates_after(self, last: pd.Timestamp, count: int) -> pd.DatetimeIndex:
+        """After a row that the clocks have moved, the next ones return to their time of day."""
+        if self.hour is not None:
+            local = last.tz_localize(None)
+            due = local.normalize() + self.hour
+            if due != local and on_clock(pd.DatetimeIndex([due]), last.tz)[0] == last:
+                return on_clock(_dates_after(due.as_unit(last.unit), count, self.step), last.tz)
+        return _dates_after(last, count, self.step)
 
     def numbers(self, count: int) -> pd.Index:
         return pd.RangeIndex(self.rows, self.rows + count)
@@ -172,9 +186,9 @@ class Calendar:
 
     def _break(self, index: pd.Index, starts: Integers) -> tuple[int, Any] | None:
         """The first row that does not follow the one before it, and the label that would."""
-        times = _times(self.last).append(_times(index))
+        times = appended(_times(self.last), _times(index))
         if (level := time_level(index)) is not None:  # another symbol or session has times of its own
-            others = np.delete(self.last.append(index).codes, level, axis=0)
+            others = np.delete(appended(self.last, index).codes, level, axis=0)
             starts = np.union1d(starts, np.flatnonzero(np.diff(others).any(axis=0)))
         if self.clock is not None:  # any day may follow, and any may close early
             days = times.tz_localize(None).normalize()
@@ -223,14 +237,24 @@ def _like(times: pd.Index, model: pd.Index) -> pd.Index:
 
 
 def _dates_after(last: pd.Timestamp, count: int, step: Any) -> pd.DatetimeIndex:
-    """Where the clocks change, a time of day that is skipped moves on, and one that comes twice is the first."""
     try:
         return pd.date_range(last, periods=count + 1, freq=step, unit=last.unit)[-count:]
     except Exception:  # pandas 2 raises pytz's own classes
         if last.tz is None:
             raise
-        local = _dates_after(last.tz_localize(None), count, step)
-        return local.tz_localize(last.tz, ambiguous=np.ones(count, dtype=bool), nonexistent="shift_forward")
+        return on_clock(_dates_after(last.tz_localize(None), count, step), last.tz)
+
+
+def _hour(times: pd.Index) -> pd.Timedelta | None:
+    """The time of day of zoned rows, if they all have the same but for those that the clocks have moved."""
+    if getattr(times, "tz", None) is None or not len(times) or times.hasnans:
+        return None
+    if times[-3:].tz_localize(None).normalize().has_duplicates:  # spares a long series of bars the work
+        return None
+    local = times.tz_localize(None)
+    days = local.normalize()
+    hour = (local - days).min()
+    return hour if days.is_unique and on_clock(days + hour, times.tz).equals(times) else None
 
 
 def _clock(index: pd.Index) -> pd.TimedeltaIndex | None:

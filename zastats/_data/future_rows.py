@@ -210,9 +210,8 @@ class Tail:
 
 def _stand_ins(formula: Formula, history: pd.DataFrame) -> dict[str, Any]:
     """Values for the responses of rows to come, with which the terms can be evaluated. No result depends on them."""
-    rows = pd.concat(
-        [formula.training[list(formula.fed_columns)].iloc[-100:], history[list(formula.fed_columns)]]
-    )
+    names = list(formula.fed_columns)
+    rows = pd.concat([formula.training[names].iloc[-100:], history[names]], ignore_index=True)
     return {name: column.dropna().iloc[-1] for name, column in rows.items()}
 
 

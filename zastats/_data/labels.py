@@ -47,6 +47,25 @@ def times_of(index: pd.Index) -> pd.Index | None:
     return time_stamps(index if level is None else index.get_level_values(level))
 
 
+def on_clock(local: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    """Where the clocks change, a time of day that is skipped moves on, and one that comes twice is the first."""
+    return local.tz_localize(zone, ambiguous=np.ones(len(local), dtype=bool), nonexistent="shift_forward")
+
+
+def appended(earlier: pd.Index, later: pd.Index) -> pd.Index:
+    """To keep their frequency, pandas steps on from the last time, and raises if the clocks skip or repeat the next."""
+    try:
+        return earlier.append(later)
+    except Exception:  # pandas 2 raises pytz's own classes
+        return _without_frequency(earlier).append(_without_frequency(later))
+
+
+def _without_frequency(index: pd.Index) -> pd.Index:
+    if isinstance(index, pd.MultiIndex):
+        return index.set_levels([_without_frequency(level) for level in index.levels])
+    return pd.DatetimeIndex(index, freq=None) if isinstance(index, pd.DatetimeIndex) else index
+
+
 def bare(index: pd.Index) -> pd.Index:
     """A slice of an index, without the levels of the rows that it left out."""
     return index.remove_unused_levels() if isinstance(index, pd.MultiIndex) else index

@@ -14,7 +14,7 @@ from zastats._basics import checks
 from zastats._basics.containers import has_index, to_pandas
 from zastats._basics.types import Floats, Integers, Mask
 from zastats._data.clock import Clock
-from zastats._data.labels import bound_of, days_of
+from zastats._data.labels import appended, bound_of, days_of
 from zastats.dynamics._equation import key
 from zastats.dynamics._programs import columns_of
 
@@ -198,7 +198,7 @@ class Sample:
         def joined(old: Floats, more: Any, axis: int = 0) -> Floats:
             return read_only(np.concatenate([old, more], axis))
 
-        index = self.index.append(new.index)
+        index = appended(self.index, new.index)
         return replace(
             self,
             y=joined(self.y, new.y),
@@ -210,7 +210,7 @@ class Sample:
             exposure=None if self.exposure is None else joined(self.exposure, new.exposure),
             starts=np.concatenate([self.starts, new.starts + len(self.y)]),
             used=np.concatenate([self.used, new.used]),
-            passed_index=self.passed_index.append(new.passed_index),
+            passed_index=appended(self.passed_index, new.passed_index),
             last_label=new.last_label,
         )
 

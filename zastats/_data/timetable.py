@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from zastats._data.labels import on_clock
+
 _DAYS = 6  # the latest, which decide the times of day
 
 
@@ -31,7 +33,7 @@ class Timetable:
         others = np.arange(len(clock)) >= first[min(fullest, len(counts) - 2)]
         if not times.is_unique or not clock[others].isin(times).all():
             return None
-        return cls(times, tuple(sorted({*range(5), *days.day_of_week.tolist()})))
+        return cls(times, trading_weekdays(days))
 
     def after(self, last: pd.Timestamp, count: int | None = None) -> pd.DatetimeIndex:
         """The next rows. By default they run to the close, or after it through the next day."""
@@ -44,4 +46,12 @@ class Timetable:
         days = np.busday_offset(np.datetime64(today.date()), np.arange(1, more + 1), "backward", mask)
         later = pd.DatetimeIndex(np.add.outer(days, self.times.to_numpy()).ravel())
         stamps = (today + left).append(later)[:count].as_unit(last.unit)
-        return stamps.tz_localize(last.tz, ambiguous=np.ones(count, dtype=bool), nonexistent="shift_forward")
+        return on_clock(stamps, last.tz)
+
+
+def trading_weekdays(index: pd.DatetimeIndex) -> tuple[int, ...]:
+    """Monday to Friday and any others with rows, unless the rows show a week from Sunday to Thursday."""
+    seen = set(index.day_of_week.unique().tolist())
+    if seen == {6, 0, 1, 2, 3} and index[-1] - index[0] > pd.Timedelta(days=6):
+        return tuple(sorted(seen))
+    return tuple(sorted({*range(5), *seen}))

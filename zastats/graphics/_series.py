@@ -12,6 +12,7 @@ from scipy import special
 
 from zastats._basics import checks
 from zastats._basics.types import Floats
+from zastats._data.labels import appended
 from zastats.diagnostics import _arrays
 from zastats.graphics._canvas import BAND, REFERENCE, axes, finish, level, name_of, timeline
 from zastats.graphics._docstrings import documented
@@ -165,7 +166,7 @@ def plot_forecast(
         if not len(past):
             index = frame.index
         elif before is not None and before.dtype.kind == frame.index.dtype.kind:
-            index = before.append(frame.index)
+            index = appended(before, frame.index)
     ax = axes(ax)
     x, label = timeline(ax, index)
     ahead, single = x[len(past) :], len(frame) == 1

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import checks
+from zastats._data.labels import appended
 
 _HELD = {"integer": "i", "boolean": "b", "timedelta": "m", "timedelta64": "m"}
 
@@ -139,7 +140,7 @@ def joined(earlier: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
     """Column by column, since pandas 2 overlooks the type of a frame's column that is all missing."""
     if not len(earlier):
         return later
-    index = earlier.index.append(later.index)
+    index = appended(earlier.index, later.index)
     columns = {name: pd.concat([earlier[name], later[name]], ignore_index=True) for name in later.columns}
     return pd.DataFrame(columns, pd.RangeIndex(len(index))).set_axis(index)
 
