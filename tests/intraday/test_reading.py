@@ -412,3 +412,27 @@ def test_a_table_of_quotes(read):
     quotes = read(content, reader=read_quotes)
     assert list(quotes) == ["bid", "ask", "bid_size", "ask_size", "bid_2"]
     np.testing.assert_array_equal(quotes.iloc[0], [np.nan, 2.5, 3, 4, 1.5])
+
+
+def test_a_total_that_does_not_fall_on_one_morning():
+    rows = ["02 10:00,1,100", "02 15:00,1,300", "03 10:00,1,500", "03 11:00,1,600", "04 10:00,1,100"]
+
+    def file(rows):
+        return io.StringIO("time,price,cum_volume\n" + "".join(f"2024-01-{row}\n" for row in rows))
+
+    with pytest.warns(UserWarning, match="line 4: the total starts again on other days.*file of its own"):
+        read_trades(file(rows))
+    assert list(read_trades([file(rows[:2]), file(rows[2:4]), file(rows[4:])])["size"]) == [
+        100,
+        200,
+        500,
+        100,
+        100,
+    ]
+    evening = ["02 15:00,1,300", "02 21:00,1,100", "03 09:00,1,500"]  # the day begins with its night session
+    assert list(read_trades(file(evening))["size"]) == [300, 100, 400]
+
+
+def test_a_filter_passes_over_text_that_is_nearly_a_number():
+    text = "time,price,size,code\n2024-01-02 10:00,1,100,--5\n2024-01-02 10:01,1,200,-5\n"
+    assert list(read_trades(io.StringIO(text), keep={"code": -5.0})["size"]) == [200]

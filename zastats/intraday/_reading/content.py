@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from zastats._basics import notices
-from zastats._basics.types import Floats
+from zastats._basics.types import Floats, Mask
 from zastats.intraday import _clock
 from zastats.intraday._reading import doubts, events, lobster
 from zastats.intraday._reading.filters import Choice
@@ -173,7 +173,10 @@ def _checked_trades(frame: pd.DataFrame, table: Table, notes: list[str]) -> pd.D
     sizes = frame["size"].to_numpy()
     events.check_book(table, sizes.min() == 0)
     if "total" in table or (table.layout.vendor.running and doubts.is_running(sizes, sure=False)):
-        sizes = _increments(sizes, frame.index.asi8)
+        anew = _restarts(sizes, frame.index.asi8)
+        notes += doubts.about_restarts(table, frame.index, anew)
+        days = np.split(sizes, np.flatnonzero(anew) + 1)
+        sizes = np.concatenate([np.diff(np.maximum.accumulate(day), prepend=0) for day in days])
         frame, table.cells = frame.assign(size=sizes)[sizes > 0].copy(), table.cells[sizes > 0]
         if frame.empty:
             raise NoRows(f"{table.file} has no trades: its total volume stays at zero. Check the file.")
@@ -181,12 +184,10 @@ def _checked_trades(frame: pd.DataFrame, table: Table, notes: list[str]) -> pd.D
     return frame
 
 
-def _increments(totals: Floats, stamps: _clock.Nanos) -> Floats:
+def _restarts(totals: Floats, stamps: _clock.Nanos) -> Mask:
     """A total starts again where it falls by half, or after a break. A smaller fall is a late message."""
     steps = np.diff(totals)
-    anew = (steps < 0) & ((totals[1:] < -steps) | (np.diff(stamps) >= _clock.SHORTEST_NIGHT))
-    days = np.split(totals, np.flatnonzero(anew) + 1)
-    return np.concatenate([np.diff(np.maximum.accumulate(day), prepend=0) for day in days])
+    return (steps < 0) & ((totals[1:] < -steps) | (np.diff(stamps) >= _clock.SHORTEST_NIGHT))
 
 
 def _column_order(name: str) -> tuple[int, int]:

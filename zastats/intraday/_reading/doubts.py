@@ -6,8 +6,10 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from zastats._basics.types import Floats, Mask
+from zastats.intraday import _clock
 from zastats.intraday._reading.events import side_or_kind_of_trade
 from zastats.intraday._reading.layout import holds_bars
 from zastats.intraday._reading.names import matching
@@ -35,6 +37,17 @@ def about_trades(table: Table, prices: Floats, sizes: Floats) -> Iterator[str]:
         )
     if "symbol" not in table:
         yield from _instruments(table, prices[some], some)
+
+
+def about_restarts(table: Table, times: pd.DatetimeIndex, anew: Mask) -> Iterator[str]:
+    """`anew` marks the steps at which a running total falls. A day's first trade may exceed all of the day before."""
+    nights = np.diff(_clock.to_wall(times.asi8, times.tz) // _clock.DAY) > 0
+    if anew.any() and nights[anew].all() and (unseen := nights & ~anew).any():
+        yield (
+            f"{table.where(table.cells.index[unseen.argmax() + 1])}: the total starts again on other days, but does "
+            f"not fall on this one ({unseen.sum():,} such in all), so it is taken to run on. If it did start again, "
+            "that day's first trade is too small: read each day from a file of its own."
+        )
 
 
 def is_running(sizes: Floats, sure: bool = True) -> bool:

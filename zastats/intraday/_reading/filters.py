@@ -132,4 +132,4 @@ def _key(value: Any) -> Any:
         return text.lower()
     if isinstance(value, numbers.Integral) or text.isdecimal():
         return int(text)
-    return float(text) if text.lstrip("-").replace(".", "", 1).isdecimal() else text
+    return float(text) if text.removeprefix("-").replace(".", "", 1).isdecimal() else text
