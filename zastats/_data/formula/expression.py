@@ -18,9 +18,8 @@ from zastats._data.formula import columns, syntax
 from zastats._data.formula.interpreter import Forbidden, Interpreter
 from zastats._data.formula.transforms import BUILTINS, check_width
 
-Learnt = Mapping[
-    str, Mapping[str, Any]
-]  # the attributes of each stateful transform, such as a spline's knots
+# The attributes of each stateful transform, such as a spline's knots.
+Learnt = Mapping[str, Mapping[str, Any]]
 
 
 class _Columns:
@@ -57,9 +56,8 @@ class Expression:
         self._typed = _needs_types(tree, namespace, training)
         self._levels: pd.Index | None = None
         self._unread = True
-        self._state: dict[
-            str, Any
-        ] = {}  # patsy rewrites the code, with an object for each stateful transform
+        # patsy rewrites the code, with an object for each stateful transform.
+        self._state: dict[str, Any] = {}
         passes = parsed.memorize_passes_needed(self._state, patsy.EvalEnvironment([namespace, BUILTINS]))
         for which in range(0 if learnt else passes):
             for name in self._state["pass_bins"][which]:
@@ -135,13 +133,28 @@ class Expression:
         return patsy.builtins.C(values, found.contrast, found.levels) if boxed else values
 
     def undecided(self, frame: pd.DataFrame) -> Mask:
-        """The rows in which it compares a missing value, which Python would call False."""
+        """The rows that read a comparison with a missing value, which Python would call False."""
         rows = np.zeros(len(frame), dtype=bool)
-        for code, lag in self._compared:
+        for code, windows in self._compared:
             gaps = np.asarray(pd.isna(self._run(code, frame)))
             if gaps.shape == rows.shape:
-                rows[lag:] |= gaps[: max(len(rows) - lag, 0)]
+                rows |= _reached(gaps, windows)
         return rows
+
+
+def _reached(marked: Mask, windows: syntax.Windows) -> Mask:
+    """The rows that read a marked one through these windows."""
+
+    def shifted(values: Any, rows: int) -> Any:
+        return np.pad(values, (min(rows, len(values)), 0))[: len(values)]
+
+    for method, rows in windows:
+        if method == "rolling":
+            counts = np.cumsum(marked)
+            marked = counts > shifted(counts, rows)
+        else:
+            marked = shifted(marked, rows) | (marked & (method != "shift"))
+    return marked
 
 
 def _needs_types(tree: ast.expr, namespace: Mapping[str, Any], training: pd.DataFrame) -> bool:
