@@ -175,6 +175,14 @@ def test_a_zone_in_the_header(read, name, hour):
     assert read(table().replace("time", name), tz="America/New_York").index[0].hour == hour
 
 
+@pytest.mark.parametrize(
+    ("name", "hour"), [("outcome_time", 10), ("CreatedAtUtc", 5), ("TradeUtcTime", 5), ("utctime", 5)]
+)
+def test_a_zone_is_a_word_of_the_header(read, name, hour):
+    trades = read(table().replace("time", name), tz="America/New_York", columns={"time": name})
+    assert trades.index[0].hour == hour
+
+
 @pytest.mark.parametrize("option", ["tz", "source_tz"])
 def test_a_zone_without_summer_time_is_named(read, option):
     with pytest.warns(UserWarning, match=f"{option}='America/New_York'"):

@@ -134,6 +134,17 @@ def test_the_rest_of_the_day_is_drawn(fitted):
     assert_allclose(mean.get_ydata(), fitted.forecast("day"))
 
 
+def test_a_session_through_midnight_is_named_with_its_remedy():
+    hours = pd.timedelta_range("-6h", "16h", freq="h")
+    index = pd.DatetimeIndex([day + t for day in pd.bdate_range("2024-01-08", periods=20) for t in hours])
+    y = pd.Series(Y.to_numpy()[: len(index)], index)[:-4]
+    with pytest.warns(UserWarning, match="through midnight.* by 6 hours"):
+        MEM(y).fit().forecast("day")
+    with pytest.warns(UserWarning, match="through midnight.* by 6 hours"):
+        zastats.backtest(MEM(y[:-13]), -50, steps="day", progress=False)
+    assert len(MEM(y.shift(6, freq="h")).fit().forecast("day")) == 4
+
+
 def test_the_rest_of_the_day_is_exact_and_the_next_is_simulated(fitted):
     today, path = fitted.forecast("day"), fitted
     assert today.index.equals(INDEX[-5:])

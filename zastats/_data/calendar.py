@@ -90,6 +90,7 @@ class Calendar:
         """The rows left in the day, or after its close those of the next."""
         times = _times(self.last)
         if len(times) and self.timetable:
+            self.timetable.warn_if_overnight()
             return len(self.timetable.after(times[0]))
         if len(times) and isinstance(self.step, pd.offsets.Tick) and isinstance(times, pd.DatetimeIndex):
             days = _dates_after(times[0], 25 * 3600 * 10**9 // self.step.nanos + 1, self.step).date

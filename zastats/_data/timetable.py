@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from zastats._basics import notices
 from zastats._data.labels import on_clock
 
 _DAYS = 6  # the latest, which decide the times of day
@@ -34,6 +35,17 @@ class Timetable:
         if not times.is_unique or not clock[others].isin(times).all():
             return None
         return cls(times, trading_weekdays(days))
+
+    def warn_if_overnight(self) -> None:
+        """Where the market's longest pause is not at midnight, a calendar day is not its session."""
+        gaps, day = self.times[1:] - self.times[:-1], pd.Timedelta(days=1)
+        if gaps.max() > self.times[0] + day - self.times[-1]:
+            hours = (day - self.times[gaps.argmax() + 1]) / pd.Timedelta(hours=1)
+            notices.warn(
+                "These sessions run through midnight, but a day here is a calendar day. To make it the session, "
+                f"move the index forward by {hours:g} hours.",
+                UserWarning,
+            )
 
     def after(self, last: pd.Timestamp, count: int | None = None) -> pd.DatetimeIndex:
         """The next rows. By default they run to the close, or after it through the next day."""

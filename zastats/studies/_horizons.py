@@ -13,8 +13,9 @@ from zastats._basics import checks, notices
 from zastats._basics.types import Floats, Integers
 from zastats._data.formula import syntax
 from zastats._data.formula.formula import Formula, listed, parse, trees
-from zastats._data.labels import days_of, time_level, time_stamps
+from zastats._data.labels import days_of, times_of
 from zastats._data.sample import PREFIXES, Sample
+from zastats._data.timetable import Timetable
 from zastats.forecasting._process import MAX_VALUES
 from zastats.results._origins import Origins
 from zastats.studies._losses import FROM_DRAWS, judge_draws, table_of
@@ -24,8 +25,7 @@ MEAN_PATHS = 1000  # behind a mean that has no closed form, unless the user give
 
 def _stops_early(index: pd.Index, ends: Integers) -> bool:
     """Whether the last day ends before the time at which most of the others do."""
-    level = time_level(index)
-    stamps: Any = time_stamps((index if level is None else index.get_level_values(level))[ends - 1])
+    stamps: Any = times_of(index[ends - 1])
     stamps = stamps.to_timestamp() if isinstance(stamps, pd.PeriodIndex) else stamps.tz_localize(None)
     closes = np.asarray(stamps - stamps.normalize())
     return bool((closes[:-1] > closes[-1]).sum() > len(closes[:-1]) / 2)
@@ -40,6 +40,8 @@ def _to_the_close(sample: Sample, first: int) -> tuple[Integers, int]:
         raise ValueError(
             "steps='day' needs several rows a day, and these data have one. Give a number of steps."
         )
+    if isinstance(times := times_of(sample.index), pd.DatetimeIndex) and (timetable := Timetable.of(times)):
+        timetable.warn_if_overnight()
     if not _stops_early(sample.index, ends):
         return lengths, len(rows)
     notices.warn(

@@ -77,7 +77,9 @@ _RANKS = {
     for role, names in _NAMES.items()
 }
 _STARTS_AS_NUMBER = re.compile(r"\s*[-+$]?\d")
-_IN_UTC = re.compile(r"(?:gmt|utc)(?:\s*([-+])(\d\d?):?(\d\d)?)?|\[g\]", re.IGNORECASE)
+# The mark begins or ends a word, or a part of one in camel case. So "outcome" has none.
+_MARK = r"(?<![a-z])(?:gmt|utc)|(?:gmt|utc)(?![a-z])|(?-i:(?<=[a-z])(?:Gmt|Utc|GMT|UTC))"
+_IN_UTC = re.compile(rf"(?:{_MARK})(?:\s*([-+])(\d\d?):?(\d\d)?)?|\[g\]", re.IGNORECASE)
 
 
 @lru_cache(maxsize=2**13, typed=True)
