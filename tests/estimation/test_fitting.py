@@ -329,3 +329,14 @@ def test_markov_chain_with_a_covariate_far_from_zero(rain):
     assert fit(100).llf == pytest.approx(fit(0).llf, abs=1e-6)
     with pytest.warns(ConvergenceWarning, match="Center them"):
         fit(1000)
+
+
+@pytest.mark.parametrize("seed", [1, 14, 16])
+def test_a_climb_among_kinks_goes_on_from_a_probe(seed):
+    """Without dynamics the likelihood is so rough that a probe finds the last point."""
+    y = np.random.default_rng(seed).exponential(size=300)
+    with warnings.catch_warnings(action="ignore"):
+        results = MEM(y, link="log", news=["eps", "abs"]).fit()
+    means = np.asarray(results.fittedvalues)
+    assert results.llf == pytest.approx(-np.sum(np.log(means) + y / means))
+    assert results.llf > -len(y) * (np.log(y.mean()) + 1)

@@ -80,7 +80,8 @@ def probe(exact: Objective, region: Region, point: Point, smooth: Curvature) -> 
     axes = np.hstack([smooth.basis, np.diag(1 / np.where(spread > 0, spread, np.inf))]).T
     for length in (1.0, 0.3, 0.1, 0.03):
         moves = np.clip(point.x + length * np.vstack([axes, -axes]), region.lower, region.upper)
-        trials = [exact(x, False) for x in moves if not region.violated(x).any()]
+        # A search may go on from a trial, and its compiled steps take only contiguous points.
+        trials = [exact(x, False) for x in np.ascontiguousarray(moves) if not region.violated(x).any()]
         best = max(trials, key=lambda trial: trial.value, default=point)
         if best.value > point.value + TOLERANCE:
             return best
