@@ -284,3 +284,14 @@ def test_the_test_of_constant_variance_needs_a_larger_fitted_model():
     ]:
         with pytest.raises(ValueError, match=reason):
             results.test_constant_variance(9)
+
+
+@pytest.mark.parametrize("name", ["pi", "var", "occ.rate"])
+def test_gmm_does_not_read_the_names_of_covariates(name):
+    x = np.random.default_rng(1).random(5000)
+    y = lognormal_errors(5000, 0)[0] * (1 + x)
+    plain, named = (
+        MEM(y, pd.DataFrame({label: x}), dist="gamma", dispersion="garch").fit_gmm() for label in ("x", name)
+    )
+    assert_allclose(named.params, plain.params)
+    assert_allclose(named.jtest(), plain.jtest())

@@ -9,6 +9,8 @@ import numpy as np
 from zastats._basics.types import Floats
 from zastats._likelihood.problem import Problem
 from zastats._likelihood.start_params import Starts
+from zastats.dynamics._occurrence import GROUP as OCCURRENCE
+from zastats.dynamics._variance import GROUP as VARIANCE
 from zastats.estimation._curvature import whiten
 from zastats.estimation._estimate import Estimate, verdict
 from zastats.estimation._likelihood import Point
@@ -22,10 +24,8 @@ class _Criterion:
 
     def __init__(self, problem: Problem, first: Floats, fixed: Mapping[str, float], lags: int) -> None:
         self.problem, occurrence = problem, problem.members[0].occurrence
-        groups = np.array(
-            [p.name.partition(".")[0] if p.name not in fixed else "" for p in problem.table.parameters]
-        )
-        in_variance, in_logit = groups == "var", np.isin(groups, ["occ", "pi"])
+        groups = np.array([p.group if p.name not in fixed else "" for p in problem.table.parameters])
+        in_variance, in_logit = groups == VARIANCE, groups == OCCURRENCE
         in_mean = (groups != "") & ~in_variance & ~in_logit
         series = problem.series(first, "standardized", "deviation", "chance")
         ages = problem.sample.ages
