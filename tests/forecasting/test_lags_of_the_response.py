@@ -37,6 +37,7 @@ IN_THE_GRAPH = [
     "y ~ y.shift(2).rolling(3).sum() + y.rolling(4).max().shift(1) + y.shift(1).rolling(4).std()",
     "y ~ np.sqrt(y.shift(1)) + np.log1p(y).shift(2) + I(y.shift(1) ** 1.5) + y.diff().abs().shift(1)",
     "y ~ I(y.shift(1) > 1) + np.where(y.shift(1) > x, y.shift(1), 0) + y.shift(1).clip(upper=1.2)",
+    "y ~ I((np.log1p(y.shift(1)) - 1) ** 5) + I((np.log1p(y.shift(2)) - 1) ** 6) + I((y.shift(1) - 50) ** -1)",
     "y ~ y.shift(1):C(g) + I((y * x).shift(2)) + I(y.shift(1) < 1):x",
     "y ~ y.shift(1).ewm(span=5).mean() + center(y.shift(2))",
     "I(y / 10) ~ y.shift(1)",

@@ -25,6 +25,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Node], Callable[..., Any]]] = {
     "mask": (lambda a, b: Call(functions.mask, a, b), lambda a, b: np.where(b != 0, a, 0.0)),
 }
 
+_MOST_FACTORS = 1024  # of a whole power; beyond it even 2 overflows
 Slopes = dict[tuple[int, int], float]  # by the place of a series and a lag
 
 
@@ -94,12 +95,23 @@ class Fed:
 
     def __pow__(self, other: Fed | float) -> Fed:
         power = Fed.of(other).constant
-        if power in (1, 2, 3, 4):
-            return self if power == 1 else self * self ** (power - 1)
+        if power is not None and abs(power) <= _MOST_FACTORS and power == round(power):
+            return self._whole_power(round(power))
         if power == 0.5:
             return Fed.call("root", self)
         value = Fed.call("exp", Fed.call("log", self) * other)
         return Fed.call("mask", value, self) if power and power > 0 else value
+
+    def _whole_power(self, power: int) -> Fed:
+        """By products, since a negative base has no logarithm."""
+        if power < 0:
+            return Fed.call("divide", 1.0, self._whole_power(-power))
+        if power < 2:
+            return self if power else Fed.of(1.0)
+        if power <= 4 or power % 2:
+            return self * self._whole_power(power - 1)
+        half = self._whole_power(power // 2)
+        return half * half
 
     def walk(self, seen: set[Fed] | None = None) -> Iterator[Fed]:
         """Each distinct expression in it, after its own parts."""
