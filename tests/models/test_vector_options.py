@@ -206,3 +206,13 @@ def test_impulse_responses_follow_curved_news():
 def test_the_summary_of_initial_values_for_only_some_series():
     model = VMEM(np.random.default_rng(0).gamma(2, 1, (200, 2)), order=(1, 0), initial=[None, 2.0])
     assert "start at mu = the default, 2." in str(model.filter(model.start_params).summary())
+
+
+def test_the_starting_values_may_be_passed_to_a_fit():
+    """The series move against each other, which the linear link does not allow."""
+    rng = np.random.default_rng(0)
+    b = rng.gamma(4, size=500)
+    y = pd.DataFrame({"a": rng.gamma(4, size=500) / (1 + b), "b": b})
+    model = VMEM(y, link="linear", order=(0, 0), dist="gamma")
+    results = model.fit(model.start_params)
+    assert_allclose(results.params[["omega.a", "contemp.a.b"]], [y.a.mean(), 0], atol=1e-6)

@@ -167,7 +167,11 @@ class VectorStarts:
                 alone, fixed, starts.first(), starts.further, "newton", 500 if self.are_final else 100
             ).params
         kept = names.keys() - (() if whole else alone.outcomes)
-        return {names[name]: value for name, value in alone.table.by_name(found).items() if name in kept}
+        values = {names[name]: value for name, value in alone.table.by_name(found).items() if name in kept}
+        bounded = {term.coefficient for term in current.values()}  # as covariates they had no bound
+        return values | {
+            p.name: max(values[p.name], p.lower) for p in problem.table.parameters if p.name in bounded
+        }
 
     def _with_copula(self, values: dict[str, float]) -> Floats:
         copula, vector = self.specification.copula, self._vector(values)
