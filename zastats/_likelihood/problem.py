@@ -123,6 +123,8 @@ class Problem:
             parameters += part.parameters()
 
         self.autoregressions = self._autoregressions()
+        # Equalities may put a root on the unit circle, which rounding misses on either side.
+        self._root_limit = 1 + 1e-9 if equalities else 1.0
         restrictions, complete = self._restrictions() if constrained else ([], True)
         restrictions += [one for member in self.members if constrained for one in member.sign_restrictions()]
         self.table = ParameterTable(
@@ -201,7 +203,8 @@ class Problem:
 
     def is_stable(self, values: Mapping[str, float]) -> bool:
         """As far as the restrictions do not say."""
-        return all(equation.is_stationary(values) for equation in self.autoregressions if equation.order > 2)
+        long = (equation for equation in self.autoregressions if equation.order > 2)
+        return all(equation.largest_root(values) < self._root_limit for equation in long)
 
     def largest_root(self, values: Mapping[str, float]) -> float:
         """The rate at which the slowest part forgets."""
@@ -473,6 +476,12 @@ class Problem:
     def check_constraints(self, values: Mapping[str, float], argument: str) -> None:
         """Refuses values, for any of the parameters, that a fit may not visit."""
         self.check_domain(values, argument)
+        for name, level in self.table.constants.items():
+            if values.get(name, level) != level:
+                raise ValueError(
+                    f"{argument} gives {name} = {values[name]:g}, but a constraint sets it to {level:g}. Leave it "
+                    "out, or use the model without the constraint."
+                )
         lift = "Change it, or build the model with enforce_stationarity=False."
         for parameter in self.table.parameters:
             value = values.get(parameter.name)
@@ -494,4 +503,6 @@ class Problem:
             total = sum(weight * values.get(name, lowest[name]) for name, weight in weights.items())
             if total > limit + (1 - MAX_PERSISTENCE) / 2:
                 named = ", ".join(f"{name} = {values[name]:g}" for name in weights if name in values)
-                raise ValueError(f"{argument} gives {named}, which rules out {meaning}. {lift}")
+                cause = f"{argument} gives {named}, which rules" if named else "A constraint rules"
+                lost = meaning or "the range of a parameter that follows from the constraints"
+                raise ValueError(f"{cause} out {lost}. {lift}")

@@ -155,7 +155,7 @@ class VectorProblem(Problem):
         return means + logits, enough and complete
 
     def is_stable(self, values: Mapping[str, float]) -> bool:
-        return self.linearized.largest_root(values) < 1 and super().is_stable(values)
+        return self.linearized.largest_root(values) < self._root_limit and super().is_stable(values)
 
     def largest_root(self, values: Mapping[str, float]) -> float:
         latent = abs(values[AR]) if self.specification.factor else 0.0
@@ -171,7 +171,9 @@ class VectorProblem(Problem):
 
     def _collapses(self, params: Floats, fixed: Collection[str]) -> Iterator[Fault]:
         values, factor = self.table.by_name(params), self.specification.factor
-        if self.table.admissible and 1 - 1e-5 < self.linearized.largest_root(values) < 1:
+        root = self.linearized.largest_root(values) if self.table.admissible else 0.0
+        imposed = self.table.equalities and abs(root - 1) < 1e-12
+        if 1 - 1e-5 < root < self._root_limit and not imposed:
             # No linear restriction describes this limit, so a search cannot move along it.
             yield Fault(
                 [], "The search ended on the limit of stability. enforce_stationarity=False lifts it."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
@@ -97,9 +97,15 @@ def _listed(names: Iterable[str], most: int = 12) -> str:
     return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
 
 
-def assess(problem: Estimable, params: Floats, fixed: Mapping[str, float]) -> Estimate:
-    """The verdict on a point that no search led to."""
+def assess(problem: Estimable, params: Floats, held: Collection[str]) -> Estimate:
+    """The verdict on a point that no search led to. The parameters `held` count as fixed where they are."""
+    fixed = {name: value for name, value in problem.table.by_name(params).items() if name in held}
     coordinates = Coordinates(problem.table, fixed, warped=False)
+    if not np.allclose(coordinates.to_params(params[coordinates.free]), params, rtol=1e-6, atol=1e-12):
+        raise ValueError(
+            "These parameters break the model's constraints, so they have no covariance under them. Use the "
+            "model without the constraints."
+        )
     exact = coordinates.objective(problem.likelihood, constrained=False)
     point = exact(params[coordinates.free], True)
     if not math.isfinite(point.value):

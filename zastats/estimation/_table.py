@@ -48,7 +48,7 @@ class ParameterTable:
         }
         for name in (self.constrained_names | self.constants.keys()) - set(self.names):
             raise ValueError(f"A constraint names {name}, which this model lacks. Use the model without it.")
-        if self.constrained_names:
+        if self.equalities:
             self.restrictions = list(self._substituted())
 
     def _substituted(self) -> Iterator[Restriction]:
@@ -57,7 +57,7 @@ class ParameterTable:
             Restriction({p.name: sign}, sign * end, "")
             for p in self.parameters
             for sign, end in ((-1.0, p.lower), (1.0, p.upper))
-            if p.name in self.equalities and math.isfinite(end)
+            if p.name in self.equalities and p.name not in self.constants and math.isfinite(end)
         ]
         for weights, limit, meaning in bounds + self.restrictions:
             level, rest = substituted(weights, self.equalities)
