@@ -25,7 +25,7 @@ from zastats.dynamics._mean import MeanEquation
 from zastats.dynamics._occurrence import Constant
 from zastats.estimation._curvature import whiten
 
-_COLLINEAR = 1e-11  # the unexplained share of a column's sum of squares
+COLLINEAR = 1e-11  # the unexplained share of a column's sum of squares
 _LARGEST = 1e100  # squares of scores must stay finite
 
 
@@ -191,7 +191,7 @@ def _dependent(columns: Floats) -> Mask:
     sizes[sizes == 0] = 1.0
     if np.abs(np.log(sizes)).max() > math.log(_LARGEST):  # their squares would leave the range of floats
         columns, sizes = columns / sizes[:, None], np.ones(len(sizes))
-    return whiten(columns @ columns.T / np.outer(sizes, sizes), np.eye(len(columns)), _COLLINEAR)[1]
+    return whiten(columns @ columns.T / np.outer(sizes, sizes), np.eye(len(columns)), COLLINEAR)[1]
 
 
 def spans_constant(design: Design) -> bool:

@@ -25,10 +25,7 @@ class Idle(NamedTuple):
 
 def idle_equations(problem: Problem, estimate: Estimate) -> Iterator[Idle]:
     """A driver counts by its t-value under the smaller of the Hessian's and the sandwich's errors."""
-    bread, places = estimate.basis @ estimate.inverse_information, problem.table.names
-    variances = np.minimum(
-        (bread * estimate.basis).sum(axis=1), ((bread @ estimate.outer) * bread).sum(axis=1)
-    )
+    variances, places = np.minimum(*estimate.variances()), problem.table.names
     with np.errstate(divide="ignore", invalid="ignore"):
         sizes = np.where(estimate.params == 0, 0.0, np.abs(estimate.params) / np.sqrt(np.abs(variances)))
     strength = dict(zip(places, sizes.tolist(), strict=True))

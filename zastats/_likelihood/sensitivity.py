@@ -21,6 +21,7 @@ from zastats._engine.program import Program
 from zastats._likelihood.problem import FedLags, Problem
 from zastats.dynamics._dynamics import Dynamics, Members
 from zastats.dynamics._equation import Regressor
+from zastats.dynamics._linearized import companion_roots
 from zastats.dynamics._system import System
 
 SEASON = "log_season"  # it counts as a state here
@@ -52,12 +53,7 @@ class Sensitivity(NamedTuple):
         return self.outputs @ np.linalg.solve(np.eye(len(self.direct)) - self.lags.sum(axis=0), self.direct)
 
     def largest_root(self) -> float:
-        size, order = len(self.direct), len(self.lags) - 1
-        if not order:
-            return 0.0
-        companion = np.eye(size * order, k=-size)
-        companion[:size] = np.linalg.solve(np.eye(size) - self.lags[0], np.hstack(list(self.lags[1:])))
-        return float(np.abs(np.linalg.eigvals(companion)).max())
+        return float(np.abs(companion_roots(self.lags)).max(initial=0.0))
 
 
 @lru_cache(maxsize=64)

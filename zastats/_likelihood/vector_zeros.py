@@ -9,7 +9,7 @@ from scipy import special
 
 from zastats._basics.types import Floats, Integers, Mask
 from zastats._data.sample import Design, Sample
-from zastats._likelihood.identification import check_length, check_rank, check_zeros
+from zastats._likelihood.identification import COLLINEAR, check_length, check_rank, check_zeros
 from zastats._likelihood.separation import separating
 from zastats._likelihood.specification import Specification
 from zastats._likelihood.vector_options import Pattern, VectorOptions
@@ -67,7 +67,7 @@ class _Regressors:
         gram, kept = matrix @ matrix.T, list[int]()
         for i in range(len(terms)):
             chosen = [*kept, i]
-            if not whiten(gram[np.ix_(chosen, chosen)], np.eye(len(chosen)), 1e-11)[1].any():
+            if not whiten(gram[np.ix_(chosen, chosen)], np.eye(len(chosen)), COLLINEAR)[1].any():
                 kept = chosen
         return [term for i, term in enumerate(terms) if i not in kept]
 

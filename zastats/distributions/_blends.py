@@ -82,9 +82,6 @@ class _Blend(ErrorLaw):
     def logsf(self, x: ArrayLike) -> Any:
         return self._mixture.logsf(x)
 
-    def hazard(self, x: ArrayLike) -> Any:
-        return self._mixture.hazard(x)
-
     def ppf(self, q: ArrayLike) -> Any:
         return self._mixture.ppf(q)
 

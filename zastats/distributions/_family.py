@@ -46,12 +46,13 @@ class Law(Frozen):
     _multimodal: ClassVar[bool] = False  # whether its likelihood has many maxima, and no upper bound
     _derived_heading: ClassVar[str] = ""
 
-    @abstractmethod
     def hazard(self, x: ArrayLike) -> Any:
         """The hazard: pdf / sf.
 
         %(of_x)s
         """
+        with np.errstate(all="ignore"):
+            return np.exp(self.logpdf(x) - self.logsf(x))
 
     @abstractmethod
     def isf(self, q: ArrayLike) -> Any:

@@ -255,10 +255,6 @@ class Mixture(Law):
     def logsf(self, x: ArrayLike) -> Any:
         return np.minimum(self._mixed("logsf", x), 0.0)
 
-    def hazard(self, x: ArrayLike) -> Any:
-        with np.errstate(all="ignore"):
-            return np.exp(self.logpdf(x) - self.logsf(x))
-
     def ppf(self, q: ArrayLike) -> Any:
         return self._invert(np.asarray(q, dtype=float), upper=False)
 

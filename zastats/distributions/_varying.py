@@ -62,10 +62,6 @@ class VaryingLaw(Law):
     def isf(self, q: ArrayLike) -> Any:
         return self._call("isf", q)
 
-    def hazard(self, x: ArrayLike) -> Any:
-        with np.errstate(all="ignore"):
-            return np.exp(self.logpdf(x) - self.logsf(x))
-
     def rvs(self, size: Any = None, random_state: Any = None, *, rng: Any = None) -> Any:
         return self._call("rvs", size=size, random_state=generator(rng, random_state))
 

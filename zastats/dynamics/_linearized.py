@@ -16,6 +16,17 @@ from zastats.dynamics._equation import Autoregression, Regressor
 from zastats.dynamics._news import NEWS, ErrorMoments
 
 
+def companion_roots(matrices: Any) -> Any:
+    """Of ``x[t] = sum(matrices[lag] @ x[t - lag])``, with the lags from 0."""
+    now, *past = matrices
+    if not past:
+        return np.zeros(0)
+    size = len(now)
+    companion = np.eye(size * len(past), k=-size)
+    companion[:size] = np.linalg.solve(np.eye(size) - now, np.hstack(past))
+    return np.linalg.eigvals(companion)
+
+
 class Linearized:
     """Values may be complex, for derivatives."""
 
@@ -60,12 +71,7 @@ class Linearized:
 
     def eigenvalues(self, values: Mapping[str, float]) -> Any:
         """Those of the companion matrix, the largest in modulus first."""
-        if not self.order:
-            return np.zeros(0)
-        now, *past = self.matrices(values)
-        companion = np.eye(self.size * self.order, k=-self.size)
-        companion[: self.size] = np.linalg.solve(np.eye(self.size) - now, np.hstack(past))
-        roots = np.linalg.eigvals(companion)
+        roots = companion_roots(self.matrices(values))
         return roots[np.argsort(-np.abs(roots), kind="stable")]
 
     def largest_root(self, values: Mapping[str, float]) -> float:

@@ -94,7 +94,7 @@ class MeanEquation:
         """Whether the expectations of mu follow from those of y, whatever the law of the errors."""
         return self.link == "linear" and not self.thresholds and self.news_names <= {"y", "eps"}
 
-    @property  # not cached: a model is pickled with its equations, and a warp cannot be
+    @property
     def shapes(self) -> tuple[Parameter, ...]:
         """The parameters that are not weights: those of the news, then that of the link."""
         own = (parameter for term in self.active_terms() for parameter in term.news.parameters)

@@ -79,10 +79,14 @@ class Estimate:
     def converged(self) -> bool:
         return not self.faults
 
+    def variances(self) -> tuple[Floats, Floats]:
+        """Of the parameters: the Hessian's, and the sandwich's."""
+        bread = self.basis @ self.inverse_information
+        return (bread * self.basis).sum(axis=1), ((bread @ self.outer) * bread).sum(axis=1)
+
     def strength(self) -> Floats:
         """Absolute t-values under the larger of the Hessian's and the sandwich's errors; 0 without any."""
-        bread = self.basis @ self.inverse_information
-        variances = np.maximum((bread * self.basis).sum(axis=1), ((bread @ self.outer) * bread).sum(axis=1))
+        variances = np.maximum(*self.variances())
         usable = (variances > 0) & ~self.unreliable
         return np.where(usable, np.abs(self.params) / np.sqrt(np.where(usable, variances, 1.0)), 0.0)
 
