@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
@@ -79,10 +79,14 @@ class Estimate:
     def converged(self) -> bool:
         return not self.faults
 
+    def variances(self) -> tuple[Floats, Floats]:
+        """Of the parameters: the Hessian's, and the sandwich's."""
+        bread = self.basis @ self.inverse_information
+        return (bread * self.basis).sum(axis=1), ((bread @ self.outer) * bread).sum(axis=1)
+
     def strength(self) -> Floats:
         """Absolute t-values under the larger of the Hessian's and the sandwich's errors; 0 without any."""
-        bread = self.basis @ self.inverse_information
-        variances = np.maximum((bread * self.basis).sum(axis=1), ((bread @ self.outer) * bread).sum(axis=1))
+        variances = np.maximum(*self.variances())
         usable = (variances > 0) & ~self.unreliable
         return np.where(usable, np.abs(self.params) / np.sqrt(np.where(usable, variances, 1.0)), 0.0)
 
@@ -97,9 +101,15 @@ def _listed(names: Iterable[str], most: int = 12) -> str:
     return ", ".join(every[:most]) + (f" and {len(every) - most} more" if len(every) > most else "")
 
 
-def assess(problem: Estimable, params: Floats, fixed: Mapping[str, float]) -> Estimate:
-    """The verdict on a point that no search led to."""
+def assess(problem: Estimable, params: Floats, held: Collection[str]) -> Estimate:
+    """The verdict on a point that no search led to. The parameters `held` count as fixed where they are."""
+    fixed = {name: value for name, value in problem.table.by_name(params).items() if name in held}
     coordinates = Coordinates(problem.table, fixed, warped=False)
+    if not np.allclose(coordinates.to_params(params[coordinates.free]), params, rtol=1e-6, atol=1e-12):
+        raise ValueError(
+            "These parameters break the model's constraints, so they have no covariance under them. Use the "
+            "model without the constraints."
+        )
     exact = coordinates.objective(problem.likelihood, constrained=False)
     point = exact(params[coordinates.free], True)
     if not math.isfinite(point.value):
