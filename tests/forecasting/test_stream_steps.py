@@ -54,7 +54,8 @@ def assert_same(ours, theirs):
     if isinstance(expected, Exception):
         assert str(found) == str(expected)
     elif isinstance(expected, np.ndarray):
-        assert_allclose(found, expected, rtol=1e-13, strict=True)
+        assert np.shape(found) == np.shape(expected)
+        assert_allclose(found, expected, rtol=1e-13)
     elif isinstance(expected, pd.Series | pd.DataFrame):
         pd.testing.assert_index_equal(found.index, expected.index, exact=True)
         compare = pd.testing.assert_series_equal if expected.ndim == 1 else pd.testing.assert_frame_equal

@@ -13,7 +13,7 @@ from zastats._basics.types import Floats
 from zastats.distributions._margin import Margin
 from zastats.dynamics._coupling import decided
 from zastats.dynamics._dynamics import Dynamics, Members
-from zastats.dynamics._equation import ROUNDING, SIZE_UNIT, Regressor, longest_lag, start_of
+from zastats.dynamics._equation import KINK_WIDTH, SIZE_UNIT, Regressor, longest_lag, start_of
 from zastats.dynamics._mean import POWER, MeanEquation
 from zastats.dynamics._news import ErrorMoments
 from zastats.dynamics._occurrence import logit
@@ -70,7 +70,7 @@ class StartUp(NamedTuple):
         own = {start_of(state): value for state, value in self.values.items()}
         return {
             dynamics.key(name): v
-            for name, v in (own | {SIZE_UNIT: self.averages.mean, ROUNDING: 0.0}).items()
+            for name, v in (own | {SIZE_UNIT: self.averages.mean, KINK_WIDTH: 0.0}).items()
         }
 
 

@@ -31,8 +31,8 @@ from zastats.distributions._rounding import Ties
 from zastats.dynamics._coupling import decided
 from zastats.dynamics._dynamics import Dynamics, Members
 from zastats.dynamics._equation import (
+    KINK_WIDTH,
     MAX_PERSISTENCE,
-    ROUNDING,
     Autoregression,
     Regressor,
     longest_lag,
@@ -311,10 +311,10 @@ class Problem:
             return None
         return Likelihood(_information_program(self.members, 0, self.margins[0].jacobian), self.binding)
 
-    def rounded(self, sharpness: float) -> Likelihood:
+    def smoothed(self, sharpness: float) -> Likelihood:
         """The likelihood with its kinks rounded off. Sharpness 1 gives a width that shrinks as rows grow."""
         widths = {
-            member.key(ROUNDING): (len(self.sample.y) * start_up.averages.share) ** (-1 / 3) / sharpness
+            member.key(KINK_WIDTH): (len(self.sample.y) * start_up.averages.share) ** (-1 / 3) / sharpness
             for member, start_up in zip(self.members, self.start_ups, strict=True)
         }
         return self._likelihood_on(self.binding._replace(constants={**self.binding.constants, **widths}))

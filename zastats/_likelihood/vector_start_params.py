@@ -18,7 +18,7 @@ from zastats._likelihood.start_params import Starts, daily_values, observed_shar
 from zastats._likelihood.vector_problem import VectorProblem
 from zastats.distributions._copula import DF, log_tails
 from zastats.distributions._laws import log_moments
-from zastats.dynamics._equation import ROUNDING
+from zastats.dynamics._equation import KINK_WIDTH
 from zastats.dynamics._occurrence import ACM, Constant, OccurrenceEquation
 from zastats.dynamics._programs import news_at
 from zastats.estimation._estimate import Estimate
@@ -100,7 +100,7 @@ class VectorStarts:
             }
             state, linear = mean.state_at(mu, shapes), mean.link == "linear"
             news = news_at(
-                member, {ROUNDING: 0.0} | shapes, mu, y[y > 0] if mean.news.startswith("log") else y, 1.0
+                member, {KINK_WIDTH: 0.0} | shapes, mu, y[y > 0] if mean.news.startswith("log") else y, 1.0
             )
             alpha = min(0.3 * (1 - beta), 0.5 / (np.ptp(news) or 1.0) * (mu if linear else 1.0))
             alpha *= mu if linear and mean.news not in ("y", "scaled_kinked") and mu < 1 else 1.0

@@ -16,7 +16,7 @@ from zastats.dynamics._coupling import Coupling, Rule, decided
 from zastats.dynamics._daily import GROUP as DAILY
 from zastats.dynamics._daily import DailyEquation
 from zastats.dynamics._equation import (
-    ROUNDING,
+    KINK_WIDTH,
     SIZE_UNIT,
     Autoregression,
     Regressor,
@@ -110,7 +110,7 @@ class Dynamics:
         plain = [*(shape.name for shape in self.shapes), *self.seasonal]
         plain += self.occurrence.probabilities if self.occurrence else ()
         plain += [r.coefficient for r in self.daily.regressors()] if self.daily else ()
-        constants = [ROUNDING, SIZE_UNIT, *map(start_of, [*self.states, "level"])]
+        constants = [KINK_WIDTH, SIZE_UNIT, *map(start_of, [*self.states, "level"])]
         terms = {
             r.family or r.coefficient: r.coefficient
             for r in self.regressors()

@@ -16,7 +16,7 @@ MAX_PERSISTENCE = 1 - 1e-6
 
 # Coefficients of the engine that are not parameters have names in angle brackets.
 SIZE_UNIT = "<unit of size>"
-ROUNDING = "<width of kinks>"  # 0 in the model itself
+KINK_WIDTH = "<width of kinks>"  # 0 in the model itself
 
 
 def start_of(state: str) -> str:

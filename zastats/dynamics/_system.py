@@ -9,7 +9,7 @@ from zastats._engine.graph import ONE, Call, Coefficient, Data, Equation, Node, 
 from zastats.distributions._varying import DispersedGamma, LogFamily
 from zastats.dynamics._daily import DAY, DailyLevel
 from zastats.dynamics._dynamics import Dynamics, Members, at_first_lag
-from zastats.dynamics._equation import ROUNDING, SIZE_UNIT, longest_lag, start_of
+from zastats.dynamics._equation import KINK_WIDTH, SIZE_UNIT, longest_lag, start_of
 from zastats.dynamics._feedback import Feedback
 from zastats.dynamics._mean import POWER
 from zastats.dynamics._variance import IN_MEAN
@@ -26,7 +26,7 @@ class Member:
 
     def __init__(self, system: System, dynamics: Dynamics) -> None:
         self.system, self.dynamics = system, dynamics
-        self.width = Coefficient(dynamics.key(ROUNDING), active=False)
+        self.width = Coefficient(dynamics.key(KINK_WIDTH), active=False)
         self.states = {state: self._equation(state) for state in dynamics.states}
         self.state, self.log_pattern = self.states["state"], Equation()
         self._named: dict[str, Node] = dict(self.states)

@@ -38,7 +38,7 @@ class Estimable(Protocol):
     def guide(self) -> Likelihood | None:
         """One whose outer product is nearer to the curvature than that of the likelihood."""
 
-    def rounded(self, sharpness: float) -> Likelihood: ...
+    def smoothed(self, sharpness: float) -> Likelihood: ...
 
     def faults(self, params: Floats, fixed: Collection[str]) -> Iterable[Fault]: ...
 
@@ -119,8 +119,8 @@ def assess(problem: Estimable, params: Floats, held: Collection[str]) -> Estimat
     warped = coordinates_of(problem.table, problem.units, fixed)
     x = warped.to_search(params)
     if np.allclose(warped.to_params(x), params, rtol=1e-12, atol=0) and not warped.region.violated(x).any():
-        rounded, exact = (warped.objective(one) for one in (problem.rounded(1.0), problem.likelihood))
-        search = Search(rounded, warped.region, rounded(x, True), 200)
+        smoothed, exact = (warped.objective(one) for one in (problem.smoothed(1.0), problem.likelihood))
+        search = Search(smoothed, warped.region, smoothed(x, True), 200)
         curvature = search.finish(hopeless=lambda _: True)
         if exact(search.point.x, False).value < point.value + 0.01:  # as a fit would have found it
             smooth = verdict(problem, warped, curvature, search.point)
@@ -137,12 +137,12 @@ def kinked_verdict(
     smooth: Estimate | None,
     curvature: Curvature | None,
 ) -> Estimate:
-    """Where the likelihood has kinks, probes stand in for the gradient and the rounded likelihood gives the
+    """Where the likelihood has kinks, probes stand in for the gradient and the smoothed likelihood gives the
     curvature: at its own maximum `smooth`, if that is known and on the same bounds, and otherwise here."""
     region, faults = coordinates.region, smooth.faults if smooth else ()
     if not (smooth and curvature) or (region.touching(point.x) != region.touching(curvature.point.x)).any():
-        rounded = coordinates.objective(problem.rounded(1.0), constrained=False)
-        here = measure(rounded, region, rounded(point.x, True), hold=True)
+        smoothed = coordinates.objective(problem.smoothed(1.0), constrained=False)
+        here = measure(smoothed, region, smoothed(point.x, True), hold=True)
         smooth, curvature = verdict(problem, coordinates, here, None), curvature or here
         faults += tuple(fault for fault in smooth.faults if fault not in faults)
     if not is_level(curvature, point) and (better := probe(exact, region, point, curvature)) is not None:

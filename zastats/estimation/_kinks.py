@@ -1,7 +1,7 @@
 """The last part of the climb on a likelihood with kinks.
 
 On a kink the gradient is not zero, and a cusp makes a small peak of every row. So the search runs on the
-likelihood with its kinks rounded off, follows that maximum as they sharpen, and ends where no nearby point of
+likelihood with its kinks smoothed, follows that maximum as they sharpen, and ends where no nearby point of
 the true likelihood is higher.
 """
 
@@ -27,9 +27,9 @@ def is_level(smooth: Curvature, point: Point) -> bool:
 
 
 def sharpen(
-    rounded: Callable[[float], Objective], exact: Objective, region: Region, smooth: Curvature, maxiter: int
+    smoothed: Callable[[float], Objective], exact: Objective, region: Region, smooth: Curvature, maxiter: int
 ) -> Point:
-    """The maximum of `exact` near the point `smooth`, which maximises ``rounded(1)``."""
+    """The maximum of `exact` near the point `smooth`, which maximises ``smoothed(1)``."""
     search = Search(exact, region, exact(smooth.point.x, True), maxiter)
     for _ in range(min(maxiter, 4)):  # enough where the kinks are many and slight
         point = search.point
@@ -40,7 +40,7 @@ def sharpen(
     if is_level(smooth, search.point):
         return search.point
     path = [search.point.x]
-    for objective in (*map(rounded, (3.0, 10.0, 100.0)), exact):
+    for objective in (*map(smoothed, (3.0, 10.0, 100.0)), exact):
         search = Search(objective, region, objective(path[-1], True), maxiter)
         if np.isfinite(search.point.value):
             search.approach()
@@ -54,9 +54,9 @@ def sharpen(
     return _back_on_bounds(exact, region, point, smooth.point)
 
 
-def _back_on_bounds(exact: Objective, region: Region, point: Point, rounded: Point) -> Point:
-    """Undoes a drift away from the bounds of the rounded maximum, if it has gained next to nothing."""
-    x = np.where((rounded.x == region.lower) | (rounded.x == region.upper), rounded.x, point.x)
+def _back_on_bounds(exact: Objective, region: Region, point: Point, smoothed: Point) -> Point:
+    """Undoes a drift away from the bounds of the smoothed maximum, if it has gained next to nothing."""
+    x = np.where((smoothed.x == region.lower) | (smoothed.x == region.upper), smoothed.x, point.x)
     if np.array_equal(x, point.x) or region.violated(x).any():
         return point
     back = exact(x, True)

@@ -123,7 +123,7 @@ class _Campaign:
         self.report = None if callback is None else lambda x: callback(coordinates.to_params(x))
         self.problem, self.coordinates, self.maxiter = problem, coordinates, maxiter
         self.region, self.passes, self.carried_on = coordinates.region, 0, 0
-        self.likelihood = problem.likelihood if problem.smooth else problem.rounded(1.0)
+        self.likelihood = problem.likelihood if problem.smooth else problem.smoothed(1.0)
         self.objective, self.sparing = self.counted(self.likelihood), self.likelihood.has_cheap_gradient
         self.parts: dict[frozenset[str], _Held] = {}
         self.guide = self.counted(problem.guide) if problem.guide else None
@@ -306,11 +306,11 @@ class _Campaign:
         )
 
     def sharpened(self) -> Estimate:
-        """The best point of the true likelihood, with the curvature of the rounded one."""
+        """The best point of the true likelihood, with the curvature of the smoothed one."""
         problem, region, curvature, smooth = self.problem, self.region, self.curvature, self.best
         exact = self.counted(problem.likelihood)
         point = _kinks.sharpen(
-            lambda s: self.counted(problem.rounded(s)), exact, region, curvature, self.maxiter
+            lambda s: self.counted(problem.smoothed(s)), exact, region, curvature, self.maxiter
         )
         if problem.slight_kinks:
             point = _kinks.polish(exact, region, point, curvature)

@@ -50,6 +50,7 @@ def length(value: Any, name: str, zero: bool = False) -> int:
     has_unit = isinstance(value, dt.timedelta | np.timedelta64 | pd.offsets.Tick) or (
         isinstance(value, str) and re.search("[A-Za-z:]", value)
     )
+    value = str(value) if isinstance(value, str) else value  # pandas 2.1 takes no subclass
     try:
         nanos = pd.Timedelta(value).as_unit("ns").value if has_unit or (zero and value == 0) else -1
     except (ValueError, OverflowError, AttributeError):

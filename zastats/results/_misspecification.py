@@ -104,7 +104,7 @@ def _estimation_effects(fit: Fit, drift: Floats) -> tuple[Any, Any]:
     # After `append` the first rows are those behind the estimates. After `apply` none are.
     if fit.earlier and not math.isclose(problem.likelihood.rows(fit.params)[0][:rows].sum(), estimate.llf):
         return 0.0, pull @ estimate.outer @ pull.T
-    scores = (problem.likelihood if problem.smooth else problem.rounded(1.0)).rows(fit.params)[1]
+    scores = (problem.likelihood if problem.smooth else problem.smoothed(1.0)).rows(fit.params)[1]
     effects = scores @ estimate.basis @ pull.T
     effects[rows:] = 0.0
     return effects, 0.0

@@ -203,6 +203,9 @@ class FedTerms:
             return False
         found = term.value(lambda place, lag: recorded[place, rows - lag], known) + np.zeros(len(rows))
         both = np.isfinite(found) & np.isfinite(actual[rows])
+        complete = all(np.isfinite(column).all() for column in (recorded, *known.values()))
+        if complete and (np.isfinite(actual[rows]) & ~both).any():
+            return False
         size = np.abs(actual[rows][both]).max(initial=0.0)
         return bool(both.any() and np.allclose(found[both], actual[rows][both], rtol=1e-6, atol=1e-6 * size))
 
