@@ -56,9 +56,8 @@ def test_a_diagonal_system_has_the_likelihoods_and_forecasts_of_its_series(link,
     params = some_params(system)
     params |= {name: 0.1 * value for name, value in params.items() if name.startswith("alpha")}
     ours, rows, future = system.filter(params), 0.0, APART[["x"]][-6:]
-    with warnings.catch_warnings(
-        action="ignore", category=RuntimeWarning
-    ):  # some of these means are infinite
+    # Some of these means are infinite.
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         forecast = ours.get_forecast(6, future, paths=500, rng=0)
         for name, dist in LAWS.items():
             model = separate(APART[:-6], name, occurrence, dist=dist, **options)
@@ -99,9 +98,8 @@ def independent():
 )
 def test_a_diagonal_fit_is_its_separate_fits(independent, link, news, occurrence):
     options = {"link": link, "news": news, "dist": "gamma"}
-    with warnings.catch_warnings(
-        action="ignore"
-    ):  # a wrong news term may end on a bound, or give infinite means
+    # A wrong news term may end on a bound, or give infinite means.
+    with warnings.catch_warnings(action="ignore"):
         ours = VMEM(independent, occurrence=occurrence, **DIAGONAL, **options).fit()
         theirs = {name: separate(independent, name, occurrence, **options).fit() for name in "ab"}
         steps = 1 if link == "linear" and "log" in news else 3  # later means of those can turn negative

@@ -25,10 +25,11 @@ class Coefficient:
     active: bool = True
 
 
+# Every pass has these.
 UNITY, NOUGHT = (
     Coefficient("<one>", active=False),
     Coefficient("<zero>", active=False),
-)  # every pass has these
+)
 
 
 class Term(NamedTuple):

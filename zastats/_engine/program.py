@@ -75,9 +75,8 @@ class Program:
         columns = self._columns(data)
         if gram is None and rows is None and self._adjoint and self._adjoint.can_run(len(columns[0])):
             totals = self._adjoint.totals(coefficients, data, starts)
-            if (
-                not math.isfinite(totals[0]) or np.isfinite(totals).all()
-            ):  # else a start-up may hold 0 times infinity
+            # Else a start-up may hold 0 times infinity.
+            if not math.isfinite(totals[0]) or np.isfinite(totals).all():
                 return totals
         totals = np.zeros(self._width)
         self._machine.run(_numbers(coefficients, self._coefficients), columns, starts, totals, gram, rows)

@@ -45,9 +45,8 @@ class Specification:
     has_exposure: bool
     copula: CopulaFamily | None = None
     factor: Factor | None = None
-    values_at_zero: bool = (
-        True  # whether the exponential quasi-likelihood may take a zero as an ordinary value
-    )
+    # Whether the exponential quasi-likelihood may take a zero as an ordinary value.
+    values_at_zero: bool = True
 
     def with_moving_starts(self, moving: bool) -> Specification:
         """With start-up values that all depend on the parameters, or none."""

@@ -58,10 +58,11 @@ def _moments(law: Law, ratio: Floats, first: int, order: float) -> Floats:
     leading = _upper_integral(law, order)
     if order <= 2:
         return first * ratio**order + _sum_beyond(law, ratio, first, leading, order=order)
+    # Exact up to order 4.
     second, weight = (
         _upper_integral(law, order - 2),
         order * (order - 1) / 24 * ratio**2,
-    )  # exact up to order 4
+    )
     return first * ratio**order + _sum_beyond(
         law, ratio, first, lambda x: leading(x) + weight * second(x), order=order
     )

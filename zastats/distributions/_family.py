@@ -27,9 +27,8 @@ class Observation(NamedTuple):
     counted: Node
     series: Callable[[str], Node]  # any other, by its name in the system
     prefix: str = "dist."  # of the parameters
-    cell: tuple[Node, Node] | None = (
-        None  # of a rounded y: the logarithm of its upper end, and its width in logarithms
-    )
+    # Of a rounded y: the logarithm of its upper end, and its width in logarithms.
+    cell: tuple[Node, Node] | None = None
 
     def in_cell(self, function: Function, *shapes: Node | Coefficient) -> Node:
         """The log-probability of the cell, by a function of its upper end as ln(error), its width and `counted`."""

@@ -12,10 +12,11 @@ from zastats._basics.types import Floats, Mask
 
 _TOLERANCE = 1e-9  # in steps, by which a value may pass the end of its cell
 _OFF_GRID = 1e-6  # relative to the value, so that single precision is on the grid
+# The values that decide the step, and the share of their rows that must lie on it.
 _MOST_TIED, _ON_GRID = (
     12,
     0.75,
-)  # the values that decide the step, and the share of their rows that must lie on it
+)
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,8 @@ class Ties(NamedTuple):
     def of(cls, y: Floats) -> Ties:
         """The step is the largest that divides the most frequent value, and most of the others that are tied often."""
         positive = y[y > 0]
-        labels = (positive / positive.max(initial=0.0)).astype(
-            np.float32
-        )  # sums of floats differ in their last digits
+        # Sums of floats differ in their last digits.
+        labels = (positive / positive.max(initial=0.0)).astype(np.float32)
         _, rows, counts = np.unique(labels, return_index=True, return_counts=True)
         order = np.argsort(-counts, kind="stable")[:_MOST_TIED]
         order = order[counts[order] >= max(3, len(positive) / 2000)]

@@ -51,9 +51,8 @@ class Coupling:
 
     def _term(self, own: Regressor, source: int | None) -> Regressor:
         name = f"{own.coefficient}.{self.names[self.place]}"
-        if source is not None and not own.coefficient.startswith(
-            "<"
-        ):  # a probability's logit has no other source
+        # A probability's logit has no other source.
+        if source is not None and not own.coefficient.startswith("<"):
             name += f".{self.names[source]}"
         return own._replace(coefficient=name, source=source, family=own.coefficient)
 
@@ -83,9 +82,8 @@ class Coupling:
         if isinstance(equation.process, Constant):
             return [self._term(r, None) for r in own]
         terms = self._widened(own, "occ.", dummies=True)
-        if isinstance(
-            equation.process, Markov
-        ):  # the chain is its own; the others' last zeros shift its logit
+        # The chain is its own; the others' last zeros shift its logit.
+        if isinstance(equation.process, Markov):
             others = sorted(self.news & self.zeros - {self.place})
             shifts = (self._term(Regressor("occ.gamma.L1", "positive", 1), j) for j in others)
             terms += [term for term in shifts if term.coefficient not in self.dropped]

@@ -40,9 +40,8 @@ class Regressor(NamedTuple):
     lag: int = 0
     source: int | None = None  # the place of the member that has the series
     family: str = ""  # the coefficient without its equation and source, such as "alpha.L1"
-    weight: float = (
-        1.0  # only for persistence, in which a formula's term counts as several lags of the response
-    )
+    # Only for persistence, in which a formula's term counts as several lags of the response.
+    weight: float = 1.0
 
     @property
     def reads(self) -> str:

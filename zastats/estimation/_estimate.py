@@ -68,9 +68,7 @@ class Estimate:
     passes: int = 0
     starts: int = 0
     passed_over: float | None = None  # a higher likelihood, seen where the recursion is not invertible
-    climbs: tuple[
-        tuple[float, str], ...
-    ] = ()  # each start's last log-likelihood and status, if all were followed
+    climbs: tuple[tuple[float, str], ...] = ()  # each start's last height and status, if all were followed
     history: tuple[float, ...] = ()  # the log-likelihood along the EM iterations
 
     SEARCH_FIELDS = ("iterations", "passes", "starts", "passed_over", "climbs", "history")
@@ -201,9 +199,8 @@ def verdict(
     spread, basis = coordinates.reach, coordinates.jacobian(point.x) @ curvature.basis
     fixed = ~spread(np.ones(len(names), dtype=bool))
     held = ~spread(curvature.basis.any(axis=1) | curvature.redundant)
-    if (
-        problem.table.constrained_names
-    ):  # a dependent parameter may be held while those that it follows from move
+    # A dependent parameter may be held while those that it follows from move.
+    if problem.table.constrained_names:
         sizes = np.abs(coordinates.jacobian(point.x)) @ np.abs(curvature.basis).sum(axis=1)
         held |= np.abs(basis).sum(axis=1) < 1e-10 * sizes
     meanings = [meaning for meaning, binds in zip(region.meanings, curvature.binding, strict=True) if binds]

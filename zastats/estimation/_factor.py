@@ -53,9 +53,8 @@ class Grid(NamedTuple):
         deviation = 1 / math.sqrt(1 - ar * ar)
         span = 2 * _SPAN * deviation * math.sqrt(resolution)
         spacing = max(0.89 / math.sqrt(1 + ar * ar + precision), span / MAX_NODES) / resolution
-        spacing = 2 ** (
-            math.floor(16 * math.log2(spacing)) / 16
-        )  # a small step then leaves the nodes in place
+        # A small step then leaves the nodes in place.
+        spacing = 2 ** (math.floor(16 * math.log2(spacing)) / 16)
         nodes = 4 * math.ceil(span / spacing / 4)
         points = (np.arange(nodes) - (nodes - 1) / 2) * spacing
         shocks = points[:, None] - ar * points

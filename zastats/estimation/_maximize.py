@@ -130,9 +130,8 @@ class _Campaign:
         self.searches: list[Search] = []
         self.peaks: list[Curvature] = []
         self.merit = self.highest = self.highest_spike = -math.inf
-        self.collapse = (
-            -math.inf
-        )  # the height of a first climb that collapsed: only a regular maximum may be lower
+        # The height of a first climb that collapsed: only a regular maximum may be lower.
+        self.collapse = -math.inf
         self.rank = (False, False, -math.inf)
 
     def counted(self, likelihood: Likelihood, coordinates: Coordinates | None = None) -> Objective:

@@ -36,10 +36,9 @@ _NEAR = 1e-8  # the predicted gain at which the Hessian is worth its price
 _DONE = 1e-14  # and that at which a further step is not
 _STALE = 3e-4  # how far, in standard errors, the point may move before the Hessian is taken again
 _WIDE = 100  # parameters, beyond which an outer product costs ten gradients or more
-_OFTEN, _SELDOM = (
-    {2**i - 1 for i in range(12)},
-    {4**i - 1 for i in range(6)},
-)  # the steps after which one is taken
+# The steps after which one is taken.
+_OFTEN, _SELDOM = {2**i - 1 for i in range(12)}, {4**i - 1 for i in range(6)}
+_REGROWTH = 3.0  # along a curved valley whole steps fail in turn, so a step that was cut grows back gradually
 _MEMORY, _ROUND = 8, 30  # gradients remembered; quasi-Newton steps between two Newton steps
 
 
@@ -63,6 +62,7 @@ class Search:
         self.objective, self.region, self.guide, self.sparing = objective, region, guide, sparing
         self.path, self.report = [start], report
         self.maxiter, self.iterations = maxiter, 0
+        self._taken = 1.0  # the share of the last step that was taken, if the line search cut it
 
     @property
     def point(self) -> Point:
@@ -102,7 +102,7 @@ class Search:
             step = self.region.step(before.x, before.gradient, corrected(base, pairs, count), wary=True)
             if step.gain < tolerance and step.settled:
                 return True
-            if self.line_search(step, outer=not (self.guide or self.sparing)):
+            if self.line_search(step, not (self.guide or self.sparing), most=_REGROWTH * self._taken):
                 pair, count = pairs[count % len(pairs)], count + 1
                 pair[0], pair[1] = self.point.x - before.x, before.gradient - self.point.gradient
             elif count:
@@ -131,11 +131,13 @@ class Search:
                 curvature = measure(self.objective, self.region, self.complete())
         return curvature
 
-    def line_search(self, step: Move, outer: bool = True) -> bool:
+    def line_search(self, step: Move, outer: bool = True, most: float = 1.0) -> bool:
+        """Tries at `most` this share of the step first."""
         start = self.point
         slope = float(start.gradient @ step.direction)
         noise = 1e-15 * abs(start.value) + 1e-11
-        length = self.region.longest(step)
+        longest = self.region.longest(step)
+        length, self._taken = min(longest, most), 1.0
         if not slope > -noise:
             return False
         for _ in range(30):
@@ -143,6 +145,7 @@ class Search:
             gain = trial.value - start.value
             if gain >= 1e-4 * length * slope or (gain > -noise and slope < 100 * noise):
                 self._step_to(trial)
+                self._taken = 1.0 if length == longest else length
                 return True
             if length * slope < noise:
                 break

@@ -80,18 +80,16 @@ def read_formulas(
     training = frame[list(wanted)]
     for name, value in list(variables.items()):
         value = to_pandas(value)
-        if isinstance(value, np.ndarray | pd.Series) and value.shape == (
-            len(whole),
-        ):  # a column in all but name
+        # A column in all but name.
+        if isinstance(value, np.ndarray | pd.Series) and value.shape == (len(whole),):
             del variables[name]
             training = training.assign(**{name: checks.as_series(in_subset(value), name).array})
         elif isinstance(value, np.ndarray | list):
             variables[name] = copy(value)
     stored = Formula(texts, named, variables, plain_frame(training))
     skips = np.diff(rows, prepend=rows[:1]) > 1
-    if skips.any() and syntax.has_window(
-        expressions
-    ):  # a lag into a gap is missing, not the row before the gap
+    # A lag into a gap is missing, not the row before the gap.
+    if skips.any() and syntax.has_window(expressions):
         span = np.arange(rows[0], rows[-1] + 1)
         spread = stored.training.set_axis(rows).reindex(span).set_axis(whole.index[span])
         arguments |= {name: take(values, rows - rows[0]) for name, values in stored.evaluate(spread).items()}

@@ -117,9 +117,8 @@ class Expression:
             if self._levels is None:
                 self._levels = values.cat.remove_unused_categories().cat.categories
             known = values.cat.set_categories(self._levels)
-            values = (
-                known if known.count() == values.count() else values.astype(object)
-            )  # which patsy refuses
+            # A new category stays in, as an object, for patsy to refuse.
+            values = known if known.count() == values.count() else values.astype(object)
         elif (
             boxed
             and first

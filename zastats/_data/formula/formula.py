@@ -36,11 +36,7 @@ def trees(descriptions: Iterable[patsy.ModelDesc], left: bool = True) -> list[as
     terms = [term for d in descriptions for term in (d.lhs_termlist if left else []) + d.rhs_termlist]
     try:
         return [ast.parse(factor.code, mode="eval").body for term in terms for factor in term.factors]
-    except (
-        SyntaxError,
-        RecursionError,
-        MemoryError,
-    ) as error:  # the last two are the parser's, on deep nesting
+    except (SyntaxError, RecursionError, MemoryError) as error:  # deep nesting gives the last two
         raise _explain(error, getattr(error, "text", None) or "") from error
 
 
@@ -53,7 +49,11 @@ class _KeepMissing(patsy.NAAction):
 
     def handle_NA(self, values: list[Any], is_NAs: list[Mask], origins: list[Any]) -> list[Any]:
         self.missing = dict(zip(origins, is_NAs, strict=True))
-        return super().handle_NA(values, is_NAs, origins)
+        return super().handle_NA(values, is_NAs, origins) if any(map(np.any, is_NAs)) else values
+
+    def is_numerical_NA(self, values: Any) -> Mask:
+        gaps = np.isnan(np.asarray(values))
+        return super().is_numerical_NA(values) if gaps.any() else np.zeros(len(gaps), dtype=bool)
 
 
 class Formula:

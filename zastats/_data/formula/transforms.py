@@ -5,6 +5,8 @@ from __future__ import annotations
 import inspect
 import math
 import numbers
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +35,20 @@ def _check_sizes(arguments: dict[str, Any]) -> None:
     check_width(math.prod(widths), "The width of a tensor product")
 
 
+def _on_distinct(transform: Callable[..., Any], args: tuple[Any, ...]) -> Any:
+    """A basis in the time of day has few distinct rows, and each is computed once."""
+    x, *others = args
+    if not isinstance(x, pd.Series) or x.dtype != float or any(np.size(a) == len(x) for a in others):
+        return transform(*args)
+    codes, values = pd.factorize(x.to_numpy())
+    found = np.asarray(transform(values, *others))[codes]
+    return (
+        pd.Series(found, x.index, name=x.name)
+        if found.ndim == 1
+        else pd.DataFrame(found, x.index, copy=False)
+    )
+
+
 def _skipping_gaps(transform: Any) -> Any:
     """A stateful transform that learns from the complete rows and gives NaN in the others, as after a shift."""
 
@@ -58,7 +74,7 @@ def _skipping_gaps(transform: Any) -> Any:
             _check_sizes({"args": args})
             rows, kept = complete(args)
             if rows.all():
-                return super().transform(*args, **kwargs)
+                return _on_distinct(partial(super().transform, **kwargs), args)
             values = np.asarray(super().transform(*kept, **kwargs))
             result = np.full((len(rows), *values.shape[1:]), np.nan)
             result[rows] = values

@@ -23,9 +23,8 @@ from zastats.intraday._reading.table import Table, as_text, distinct
 from zastats.intraday._reading.written import read_written
 
 _SERIAL = re.compile(r"\d{5}", re.ASCII)
-COMPACT = re.compile(
-    r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d[0-5]\d([0-5]\d[.,]?\d*)?)?(\.0)?"
-)  # no count, but a date
+# No count, but a date.
+COMPACT = re.compile(r"(19|20)\d\d[01]\d[0-3]\d([0-2]\d[0-5]\d([0-5]\d[.,]?\d*)?)?(\.0)?")
 _MOST_DATES = 100_000
 Stamps = tuple[Nanos, dt.tzinfo | None, bool]  # the last says whether they have dates
 
