@@ -340,3 +340,18 @@ def test_a_climb_among_kinks_goes_on_from_a_probe(seed):
     means = np.asarray(results.fittedvalues)
     assert results.llf == pytest.approx(-np.sum(np.log(means) + y / means))
     assert results.llf > -len(y) * (np.log(y.mean()) + 1)
+
+
+@pytest.mark.parametrize("shift", [1.0, 30.0])
+def test_a_rehearsal_on_the_first_rows_changes_no_maximum(shift, monkeypatch):
+    """Even if those rows are unlike the rest, and say nothing of a covariate."""
+    y = ZAMEM.generate(
+        {"omega": 0, "alpha.L1": 0.1, "beta.L1": 0.8, "dist.shape": 2, "pi": 0.7}, 32_000, 0, dist="gamma"
+    )
+    y = y * np.where(np.arange(len(y)) < 2000, shift, 1.0)
+    model = ZAMEM(y, 1.0 * (np.arange(len(y)) > 9000), dist="gamma", restart=np.arange(len(y)) // 1500)
+    plain = model.fit()
+    monkeypatch.setattr("zastats.estimation._maximize._LONG", len(y))
+    rehearsed = model.fit()
+    assert rehearsed.converged and rehearsed.llf == pytest.approx(plain.llf, abs=1e-7)
+    assert rehearsed.mle_retvals["fcalls"] != plain.mle_retvals["fcalls"]

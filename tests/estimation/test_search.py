@@ -24,7 +24,7 @@ class Poisson:
     """It is its own likelihood."""
 
     smooth, slight_kinks, units, guide, is_quasi = True, False, None, None, True
-    has_cheap_gradient = False
+    has_cheap_gradient, nobs = False, len(COUNTS)
 
     def __init__(self, columns=X, restrictions=(), **bounds):
         names = "abcd"[: columns.shape[1]]

@@ -84,6 +84,8 @@ def case(request):
     model = kind.from_formula(formula, SHORT, **ALL, **options)
     params = model.start_params
     params[params == 0] += 0.001
+    if kind is VMEM:  # its starts are rough fits, and one series here has no dynamics to fit
+        params[params.index.str.match("daily.(alpha|beta)")] = 0.2
     return model.filter(params)
 
 

@@ -189,7 +189,8 @@ class VectorProblem(Problem):
             yield from part.faults(params)
         if (factor := self.specification.factor) and AR not in fixed:
             values, loadings = self.table.by_name(params), factor.loadings()
-            if all(abs(values[name]) < 1e-6 for name in loadings):  # the curvature there is rounding error
+            # Where the factor moves no series by even 0.1%, the curvature is rounding error.
+            if all(values[name] ** 2 < 1e-6 * (1 - values[AR] ** 2) for name in loadings):
                 yield Fault(
                     [AR, *loadings], f"The loadings are zero, so the data do not identify {AR}. Use VMEM."
                 )

@@ -23,7 +23,7 @@ Objective = Callable[[Floats, bool], Point]
 GRADIENT_TOLERANCE = 1e-3  # the distance to the maximum, in standard errors, that counts as none
 _DEPENDENT = 1e-12  # the unexplained share of a score's variance below which it is redundant
 _FLAT = 1e-6  # curvature, relative to the outer product, that counts as none
-_CURVED, _STEEP = 1e-2, 1e4  # too much curvature for a direction without scores, and for one with them
+_CURVED, _STEEP = 1e-4, 1e4  # too much curvature for a direction without scores, and for one with them
 _SLOPE = 8.0  # how far below a maximum its own slope is trusted to reach
 _STEP = 1e-5  # for differences of the score, in standard errors
 

@@ -97,9 +97,21 @@ class Likelihood:
         return Point(params, value if math.isfinite(value) else -math.inf, gradient, products)
 
     @property
+    def nobs(self) -> int:
+        return len(next(iter(self._binding.data.values())))
+
+    @property
     def has_cheap_gradient(self) -> bool:
         """Whether a pass costs much less without the outer product."""
-        return self._program.sweeps_back(len(next(iter(self._binding.data.values()))))
+        return self._program.sweeps_back(self.nobs)
+
+    def head(self, rows: int) -> Likelihood | None:
+        """The same over the first rows alone, if it can be cut."""
+        binding = self._binding
+        data = {name: column[:rows] for name, column in binding.data.items()}
+        return Likelihood(
+            self._program, binding._replace(data=data, starts=binding.starts[binding.starts < rows])
+        )
 
     def holding(self, params: Floats, held: Collection[str]) -> Likelihood:
         """The same while the parameters `held` keep these values, and with no derivatives in them."""
@@ -137,6 +149,9 @@ class RowwiseLikelihood(Likelihood):
     @property
     def has_cheap_gradient(self) -> bool:
         return False
+
+    def head(self, rows: int) -> None:
+        return None
 
     def holding(self, params: Floats, held: Collection[str]) -> Likelihood:
         return self

@@ -25,6 +25,7 @@ from zastats.estimation._units import coordinates_of
 # What a spike reached from a further start must gain. Nearly every order that is too high has some that gain less.
 _HANDICAP = 2.0
 _HOPE = 3.0  # times what releasing the held parameters should gain, by the curvature at the best point
+_LONG, _REHEARSED = 200_000, 16  # from so many rows on, a fit first climbs on one in so many of them
 
 Callback = Callable[[Floats], object]  # takes the parameters after each step
 
@@ -47,7 +48,7 @@ def maximize(
 ) -> Estimate:
     """Climbs from the best of the points `first`, then from each that `further` proposes given that result."""
     campaign = _Campaign(problem, coordinates_of(problem.table, problem.units, fixed), maxiter, callback)
-    campaign.open(campaign.best_of(first), method)
+    campaign.open(campaign.best_of(campaign.rehearsed(first)), method)
     tried = set()
     for proposal in further(campaign.best):
         if (key := proposal.params.tobytes()) not in tried:
@@ -152,6 +153,23 @@ class _Campaign:
             point = self.objective(_inside(self.coordinates, params), not (self.guide or self.sparing))
             if math.isfinite(point.value):
                 yield point
+
+    def rehearsed(self, starts: Iterable[Floats]) -> Iterable[Floats]:
+        """On a long series: the start that suits its first rows best, and the point near their maximum above it."""
+        rows = self.likelihood.nobs // _REHEARSED
+        if rows * _REHEARSED < _LONG or (head := self.likelihood.head(rows)) is None:
+            return starts
+        starts, objective = list(starts), self.coordinates.objective(head)
+        points = [objective(_inside(self.coordinates, params), True) for params in starts]
+        start = max(points, key=lambda point: point.value)
+        if len(points) < 2 or not math.isfinite(start.value):
+            return starts
+        guide = self.problem.guide and self.problem.guide.head(rows)
+        search = Search(
+            objective, self.region, start, self.maxiter, guide and self.coordinates.objective(guide)
+        )
+        search.approach(tolerance=0.1)
+        return [self.coordinates.to_params(point.x) for point in (search.point, start)]
 
     def best_of(self, starts: Iterable[Floats]) -> Point:
         start = max(self.feasible(starts), key=lambda point: point.value, default=None)
