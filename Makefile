@@ -27,7 +27,8 @@ CONTEMPORARIES := pyparsing==3.1.1 python-dateutil==2.8.2
 .PHONY: install demo lint docs notebooks check-notebooks dist check-dist
 .PHONY: bench recovery table2 size-power carparts rounding league choices clean
 
-install: $(VENV)/built
+# In this order make sees that a fresh installation has already compiled the extensions.
+install: $(VENV)/installed $(VENV)/built
 
 # The package and what it needs to run. The extensions are compiled here, and again only when their sources change.
 $(VENV)/installed: pyproject.toml
@@ -36,7 +37,7 @@ $(VENV)/installed: pyproject.toml
 	$(PIP) --no-build-isolation --editable . $(PINS)
 	touch $@ $(VENV)/built
 
-$(VENV)/built: $(VENV)/installed setup.py $(COMPILED)
+$(VENV)/built: setup.py $(COMPILED)
 	$(BIN)/python setup.py --quiet build_ext --inplace
 	touch $@
 

@@ -110,6 +110,7 @@ cdef void refine(const Density* density, Piece piece, Mass* total, int* effort) 
     cdef int i, peak
     for i in range(7):
         work[i] = storage[i]
+    storage[6][0] = 0  # GCC cannot see that `sample` fills this row, and would warn
     sample(density, &piece, 1, RULES - 1, work, &mass)
     cdef bint rising = work[0][MOST - 1] > work[0][0] or work[1][MOST - 1] > 0
     cdef bint monotone = not (work[1][0] > 0 and work[1][MOST - 1] < 0)
