@@ -1,5 +1,8 @@
 """Simulated forecasts beside NumPy's drawing of as many errors, and the cost of a live update."""
 
+from copy import copy
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from fits import volumes
@@ -11,9 +14,11 @@ STEPS, PATHS = 100, 10_000
 UPDATES = 500
 
 
-def following(results, values):
+def following(open_stream, values):
+    """Each update comes with the next row's mean."""
+
     def run():
-        stream = results.stream()
+        stream = open_stream()
         for value in values:
             stream.update(value).forecast()
 
@@ -40,11 +45,10 @@ def rows():
     params = cases[1][1].params
     short, long = (DZAMEM(np.tile(y, times)).filter(params).stream() for times in (1, 125))
     after_long, after_short = race(
-        *(lambda s=s: s.update(1.0).forecast() for s in (long, short)), repeats=201
+        *(following(partial(copy, stream), y[:UPDATES].tolist()) for stream in (long, short)), repeats=21
     )
-    yield Row(
-        "stream update and forecast after 1,000,000 rows", after_long, "after 8,000 rows", after_short, 1.2
-    )
+    work = f"{UPDATES} stream updates after 1,000,000 rows"
+    yield Row(work, after_long, "after 8,000 rows", after_short, 1.2)
 
     series = {
         "an array": y,
@@ -52,6 +56,7 @@ def rows():
         "a DatetimeIndex": pd.Series(y, pd.date_range("2000-01-03", periods=len(y), freq="min")),
     }
     for name, endog in series.items():
-        ours, arch = race(following(DZAMEM(endog).filter(params), y[:UPDATES].tolist()), garch_fit(2500))
-        work = f"{UPDATES} stream updates of a DZAMEM, each with its one-step mean: {name}"
+        updates = following(DZAMEM(endog).filter(params).stream, y[:UPDATES].tolist())
+        ours, arch = race(updates, garch_fit(2500))
+        work = f"{UPDATES} stream updates of a DZAMEM, on {name}"
         yield Row(work, ours, "arch GARCH, n = 2,500", arch, 1.0)
