@@ -41,7 +41,8 @@ def callables():
     for cls in classes:
         for name in surface.members(cls):
             owner = next((base for base in cls.__mro__ if name in vars(base)), None)
-            if is_ours(owner) and inspect.isroutine(method := getattr(cls, name)) and is_ours(method):
+            method = getattr(cls, name) if is_ours(owner) else None
+            if inspect.isroutine(method) and callable(method) and is_ours(method):
                 found[f"{owner.__module__}.{owner.__qualname__}.{name}"] = method
     return found
 

@@ -57,5 +57,6 @@ def _within_days(wall: np.ndarray, step: int) -> np.ndarray:
 
 def _over_days(wall: np.ndarray) -> np.ndarray:
     """Counts the days that each gap skips, of the weekdays that occur at all."""
-    days = (wall // _DAY).astype("M8[D]")
-    return np.busday_count(days[:-1] + 1, days[1:], np.isin(np.arange(7), (wall // _DAY + 3) % 7).tolist())
+    days = wall // _DAY
+    weekdays = np.isin(np.arange(7), (days + 3) % 7).tolist()
+    return np.busday_count((days[:-1] + 1).astype("M8[D]"), days[1:].astype("M8[D]"), weekdays)
