@@ -1,6 +1,7 @@
 """Executes the notebooks, or those named. A warning fails one. With --write, each is stored with its new output."""
 
 import argparse
+import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -27,5 +28,6 @@ if __name__ == "__main__":
     parser.add_argument("paths", nargs="*", type=Path, default=sorted(Path(__file__).parent.glob("*.ipynb")))
     parser.add_argument("--write", action="store_true")
     arguments = parser.parse_args()
+    os.environ.pop("MPLBACKEND", None)  # any backend but the kernel's own leaves the figures out
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(partial(execute, write=arguments.write), arguments.paths))
