@@ -58,5 +58,6 @@ def systems():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ConvergenceWarning)
+    warnings.filterwarnings("ignore", "The fitted values average")  # the LNZ designs' tails are that heavy
     for part in sys.argv[1:] or ["published_estimates", "systems", "random_designs"]:
         globals()[part]()
