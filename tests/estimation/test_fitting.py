@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from support import reference
 from support.designs import draw_design
-from zastats import ACM, DZAMEM, MEM, ZAMEM, Autologistic, Markov
+from zastats import ACM, DZAMEM, MACD, MEM, ZAMEM, Autologistic, Markov, datasets
 
 TRUE = {"omega": 0.05, "x": 0.05, "alpha.L1": 0.15, "alpha0.L1": -0.1, "beta.L1": 0.85}
 TRUE |= {"dist.sigma": 0.8, "dist.Q": 0.4, "dist.P": 0.8, "occ.omega": 0.1, "occ.x": 0.1}
@@ -193,6 +193,27 @@ def test_kinked_news(link, delta):
     assert not model.filter(true).converged
     assert model.filter(results.params).converged
     assert_allclose(model.filter(results.params).bse, results.bse, rtol=1e-3)
+
+
+@pytest.mark.parametrize("slope", [1e3, 1e4])
+@pytest.mark.parametrize("kind", [MEM, MACD])
+def test_a_steep_knot_that_no_error_reaches_changes_nothing(kind, slope):
+    """Smoothed widely, it would reach them all, and no start would have a likelihood."""
+    true = {"omega": -0.1, "alpha.L1": 0.1, "beta.L1": 0.8, "dist.shape": 20.0}
+    options = {"link": "log", "news": "eps", "dist": "gamma"}
+    y = reference.simulate(true, 500, 0, **options)
+    plain = MEM(y, **options).fit()
+    options |= {"regimes": 1} if kind is MACD else {}
+    results = quiet_fit(kind(y, news_knots=[3.0], **options), fixed={"alpha.knot1.L1": slope})
+    assert plain.resid.max() < 3
+    assert_allclose(results.llf, plain.llf, atol=0.01)
+
+
+def test_a_mixture_starts_from_a_plain_fit_with_steep_knots():
+    wind = datasets.seattle_rainfall().wind[:500]
+    options = {"order": (2, 1), "link": "log", "news": "eps", "news_knots": [0.3, 1, 3], "dist": "lognormal"}
+    mixed = quiet_fit(MACD(wind, regimes=2, **options), starts=2)
+    assert mixed.llf > quiet_fit(MEM(wind, **options)).llf - 0.5
 
 
 def test_markov_estimates_are_the_transition_shares():

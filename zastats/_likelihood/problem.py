@@ -312,7 +312,7 @@ class Problem:
         return Likelihood(_information_program(self.members, 0, self.margins[0].jacobian), self.binding)
 
     def smoothed(self, sharpness: float) -> Likelihood:
-        """The likelihood with its kinks rounded off. Sharpness 1 gives a width that shrinks as rows grow."""
+        """The likelihood with its kinks smoothed. Sharpness 1 gives a width that shrinks as rows grow."""
         widths = {
             member.key(KINK_WIDTH): (len(self.sample.y) * start_up.averages.share) ** (-1 / 3) / sharpness
             for member, start_up in zip(self.members, self.start_ups, strict=True)

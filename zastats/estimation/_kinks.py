@@ -19,6 +19,7 @@ from zastats.estimation._region import Region
 TOLERANCE = 5e-3  # the gain from a probe that shows a point to be no maximum
 _LEVEL = 0.05  # in standard errors
 _POLISH = 8  # steps
+SHARPER = (3.0, 10.0, 100.0)  # than the first smoothing
 
 
 def is_level(smooth: Curvature, point: Point) -> bool:
@@ -40,7 +41,7 @@ def sharpen(
     if is_level(smooth, search.point):
         return search.point
     path = [search.point.x]
-    for objective in (*map(smoothed, (3.0, 10.0, 100.0)), exact):
+    for objective in (*map(smoothed, SHARPER), exact):
         search = Search(objective, region, objective(path[-1], True), maxiter)
         if np.isfinite(search.point.value):
             search.approach()

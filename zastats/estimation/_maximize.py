@@ -6,7 +6,7 @@ import bisect
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, islice, tee
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +69,7 @@ def maximize_from_all(
 ) -> Estimate:
     """Follows `count` starts to their ends: the earliest possible one of `first`, then those of `others`."""
     campaign = _Campaign(problem, coordinates_of(problem.table, problem.units, fixed), maxiter, callback)
-    opening = next(campaign.feasible(first), None) or campaign.best_of(())
+    opening = campaign.best_of(first, among=1)
     climbs = [
         campaign.follow(start, method) for start in islice(chain([opening], campaign.feasible(others)), count)
     ]
@@ -124,8 +124,8 @@ class _Campaign:
         self.report = None if callback is None else lambda x: callback(coordinates.to_params(x))
         self.problem, self.coordinates, self.maxiter = problem, coordinates, maxiter
         self.region, self.passes, self.carried_on = coordinates.region, 0, 0
-        self.likelihood = problem.likelihood if problem.smooth else problem.smoothed(1.0)
-        self.objective, self.sparing = self.counted(self.likelihood), self.likelihood.has_cheap_gradient
+        self.climb_on(problem.likelihood if problem.smooth else problem.smoothed(1.0))
+        self.sharper = [] if problem.smooth else list(_kinks.SHARPER)
         self.parts: dict[frozenset[str], _Held] = {}
         self.guide = self.counted(problem.guide) if problem.guide else None
         self.searches: list[Search] = []
@@ -134,6 +134,10 @@ class _Campaign:
         # The height of a first climb that collapsed: only a regular maximum may be lower.
         self.collapse = -math.inf
         self.rank = (False, False, -math.inf)
+
+    def climb_on(self, likelihood: Likelihood) -> None:
+        self.likelihood = likelihood
+        self.objective, self.sparing = self.counted(likelihood), likelihood.has_cheap_gradient
 
     def counted(self, likelihood: Likelihood, coordinates: Coordinates | None = None) -> Objective:
         evaluate = (coordinates or self.coordinates).objective(likelihood)
@@ -171,14 +175,27 @@ class _Campaign:
         search.approach(tolerance=0.1)
         return [self.coordinates.to_params(point.x) for point in (search.point, start)]
 
-    def best_of(self, starts: Iterable[Floats]) -> Point:
-        start = max(self.feasible(starts), key=lambda point: point.value, default=None)
+    def best_of(self, starts: Iterable[Floats], among: int | None = None) -> Point:
+        """The highest of the possible starts, or of the first so many.
+
+        With steep kinks the smoothed recursion can explode where the true one does not. Then the smoothing narrows.
+        """
+        starts, again = tee(starts)
+        start = max(islice(self.feasible(starts), among), key=lambda point: point.value, default=None)
+        if self.sharper and (start is None or self.is_spoilt(start)):
+            self.climb_on(self.problem.smoothed(self.sharper.pop(0)))
+            return self.best_of(again, among)
         if start is None:
             raise ValueError(
                 "No starting point gives a finite likelihood within the constraints: the mean is not positive, a "
                 "recursion explodes or the error law has no mean. Check start_params and fixed."
             )
         return start
+
+    def is_spoilt(self, point: Point) -> bool:
+        """Whether the smoothing costs it more than 1 a row."""
+        exact = self.counted(self.problem.likelihood)(point.x, False)
+        return exact.value > point.value + self.likelihood.nobs
 
     def is_collapsed(self, point: Point) -> bool:
         return self.problem.collapsed(self.coordinates.to_params(point.x), self.coordinates.fixed)
