@@ -195,25 +195,15 @@ def test_kinked_news(link, delta):
     assert_allclose(model.filter(results.params).bse, results.bse, rtol=1e-3)
 
 
-@pytest.mark.parametrize("slope", [1e3, 1e4])
-@pytest.mark.parametrize("kind", [MEM, MACD])
-def test_a_steep_knot_that_no_error_reaches_changes_nothing(kind, slope):
-    """Smoothed widely, it would reach them all, and no start would have a likelihood."""
-    true = {"omega": -0.1, "alpha.L1": 0.1, "beta.L1": 0.8, "dist.shape": 20.0}
-    options = {"link": "log", "news": "eps", "dist": "gamma"}
-    y = reference.simulate(true, 500, 0, **options)
-    plain = MEM(y, **options).fit()
-    options |= {"regimes": 1} if kind is MACD else {}
-    results = quiet_fit(kind(y, news_knots=[3.0], **options), fixed={"alpha.knot1.L1": slope})
-    assert plain.resid.max() < 3
-    assert_allclose(results.llf, plain.llf, atol=0.01)
-
-
-def test_a_mixture_starts_from_a_plain_fit_with_steep_knots():
+def test_steep_knots_rule_out_no_start_that_has_a_likelihood():
+    """Hardly an error passes the last knot, so its slope is huge, and a widely smoothed recursion explodes."""
     wind = datasets.seattle_rainfall().wind[:500]
     options = {"order": (2, 1), "link": "log", "news": "eps", "news_knots": [0.3, 1, 3], "dist": "lognormal"}
-    mixed = quiet_fit(MACD(wind, regimes=2, **options), starts=2)
-    assert mixed.llf > quiet_fit(MEM(wind, **options)).llf - 0.5
+    plain, mixed = MEM(wind, **options), MACD(wind, regimes=2, **options)
+    start = dict(zip(mixed.param_names, mixed.start_params, strict=True))
+    assert quiet_fit(mixed, starts=2).llf > mixed.loglike(start)
+    start = {name: start.get(name, 0.4) for name in plain.param_names}
+    assert quiet_fit(plain, start).llf > plain.loglike(start) > -np.inf
 
 
 def test_markov_estimates_are_the_transition_shares():

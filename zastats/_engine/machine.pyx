@@ -439,7 +439,8 @@ cdef class Machine:
                 or self.lag_size != 1 or starts.shape[0] == 0 or starts[0] != 0
                 or any([len(values) != n for values in data])
                 or (gram is not None and (gram.shape[0] != k - 1 or gram.shape[1] != k - 1))
-                or (rows is not None and (rows.shape[0] != self.outputs.shape[0] - self.first_kept or rows.shape[1] != n))):
+                or (rows is not None
+                    and (rows.shape[0] != self.outputs.shape[0] - self.first_kept or rows.shape[1] != n))):
             raise ValueError("the arrays do not have the shapes that this program was compiled for")
         cdef const double[::1] column
         cdef Pass state
