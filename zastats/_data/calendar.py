@@ -84,7 +84,7 @@ class Calendar:
             return True
         if self.step is None:
             return bool(times.is_unique and times.is_monotonic_increasing)
-        return self._dates_after(_times(self.last)[0], len(times)).freq is not None
+        return self._next_dates(_times(self.last)[0], len(times)).freq is not None
 
     def to_close(self) -> int:
         """The rows left in the day, or after its close those of the next."""
@@ -111,7 +111,7 @@ class Calendar:
         if self.step is None:
             return None
         if isinstance(times, pd.DatetimeIndex):
-            dates = self._dates_after(last, count)
+            dates = self._next_dates(last, count)
             return dates if len(dates) == count and dates[0] > last else None
         if isinstance(times, pd.TimedeltaIndex):
             return pd.timedelta_range(last, periods=count + 1, freq=self.step, unit=times.unit)[1:]
@@ -120,7 +120,7 @@ class Calendar:
             return pd.PeriodIndex(pd.arrays.PeriodArray(ordinals, dtype=times.dtype))
         return pd.RangeIndex(last + self.step, last + self.step * (count + 1), self.step)
 
-    def _dates_after(self, last: pd.Timestamp, count: int) -> pd.DatetimeIndex:
+    def _next_dates(self, last: pd.Timestamp, count: int) -> pd.DatetimeIndex:
         """After a row that the clocks have moved, the next ones return to their time of day."""
         if self.hour is not None:
             local = last.tz_localize(None)

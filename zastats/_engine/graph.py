@@ -26,10 +26,7 @@ class Coefficient:
 
 
 # Every pass has these.
-UNITY, NOUGHT = (
-    Coefficient("<one>", active=False),
-    Coefficient("<zero>", active=False),
-)
+UNITY, NOUGHT = Coefficient("<one>", active=False), Coefficient("<zero>", active=False)
 
 
 class Term(NamedTuple):

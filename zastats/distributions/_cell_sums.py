@@ -59,10 +59,7 @@ def _moments(law: Law, ratio: Floats, first: int, order: float) -> Floats:
     if order <= 2:
         return first * ratio**order + _sum_beyond(law, ratio, first, leading, order=order)
     # Exact up to order 4.
-    second, weight = (
-        _upper_integral(law, order - 2),
-        order * (order - 1) / 24 * ratio**2,
-    )
+    second, weight = _upper_integral(law, order - 2), order * (order - 1) / 24 * ratio**2
     return first * ratio**order + _sum_beyond(
         law, ratio, first, lambda x: leading(x) + weight * second(x), order=order
     )

@@ -13,10 +13,7 @@ from zastats._basics.types import Floats, Mask
 _TOLERANCE = 1e-9  # in steps, by which a value may pass the end of its cell
 _OFF_GRID = 1e-6  # relative to the value, so that single precision is on the grid
 # The values that decide the step, and the share of their rows that must lie on it.
-_MOST_TIED, _ON_GRID = (
-    12,
-    0.75,
-)
+_MOST_TIED, _ON_GRID = 12, 0.75
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def is_level(smooth: Curvature, point: Point) -> bool:
 def sharpen(
     smoothed: Callable[[float], Objective], exact: Objective, region: Region, smooth: Curvature, maxiter: int
 ) -> Point:
-    """The maximum of `exact` near the point `smooth`, which maximises ``smoothed(1)``."""
+    """The maximum of `exact` near the point `smooth`, which maximises a smoothed likelihood."""
     search = Search(exact, region, exact(smooth.point.x, True), maxiter)
     for _ in range(min(maxiter, 4)):  # enough where the kinks are many and slight
         point = search.point

@@ -163,10 +163,12 @@ class _Campaign:
         rows = self.likelihood.nobs // _REHEARSED
         if rows * _REHEARSED < _LONG or (head := self.likelihood.head(rows)) is None:
             return starts
-        starts, objective = list(starts), self.coordinates.objective(head)
+        if len(starts := list(starts)) < 2:
+            return starts
+        objective = self.coordinates.objective(head)
         points = [objective(_inside(self.coordinates, params), True) for params in starts]
         start = max(points, key=lambda point: point.value)
-        if len(points) < 2 or not math.isfinite(start.value):
+        if not math.isfinite(start.value):
             return starts
         guide = self.problem.guide and self.problem.guide.head(rows)
         search = Search(

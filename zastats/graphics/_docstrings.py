@@ -5,6 +5,10 @@ from zastats._basics.docstrings import Glossary
 
 documented = Glossary(
     docstrings.documented,
+    compared="""data : array_like
+        Non-negative values.
+    distribution : ZeroAugmented or ErrorLaw
+        The parametric distribution.""",
     band="""alpha : float, default 0.05
         The pointwise bands have the level ``1 - alpha``.""",
     correlogram="""lags : int, optional

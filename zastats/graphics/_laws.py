@@ -71,10 +71,8 @@ def plot_density(
 
     Parameters
     ----------
-    data : array_like
-        Non-negative values.
-    distribution : ZeroAugmented or ErrorLaw
-        The parametric distribution, which is also the start of the corrected estimate.
+    %(compared)s
+        It is also the start of the corrected estimate.
     %(density_plot)s
     %(ax)s
 
@@ -112,10 +110,7 @@ def plot_hazard(
 
     Parameters
     ----------
-    data : array_like
-        Non-negative values.
-    distribution : ZeroAugmented or ErrorLaw
-        The parametric distribution.
+    %(compared)s
     %(hazard_plot)s
     %(ax)s
 
@@ -148,20 +143,16 @@ def plot_qq(data: Any, distribution: Any, *, alpha: float = 0.05, log: bool = Tr
 
     Parameters
     ----------
-    data : array_like
-        Non-negative values.
-    distribution : ZeroAugmented or ErrorLaw
-        The parametric distribution.
+    %(compared)s
     alpha : float, default 0.05
         The band has the level ``1 - alpha``, for independent draws from a known distribution.
     log : bool, default True
         Whether the axes are logarithmic, which shows both tails.
-    ax : Axes, optional
-        Where to draw.
+    %(ax)s
 
     Returns
     -------
-    Figure
+    %(figure)s
     """
     values, law = _arrays.positives(data, "data")[0], _arrays.distribution(distribution, "distribution")
     ranks, levels, band = _order_statistics(len(values), alpha)

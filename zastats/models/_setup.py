@@ -57,10 +57,9 @@ class Setup:
         return self.build(type(self.model), sample, self.options | changes, self.zeros, frozen)
 
     def variant(self, **changes: Any) -> Setup:
-        options = self.options | changes
-        return self.build(type(self.model), self.problem.sample, options, None, self.problem.frozen).read_as(
-            self
-        )
+        problem = self.problem
+        built = self.build(type(self.model), problem.sample, self.options | changes, None, problem.frozen)
+        return built.read_as(self)
 
     def read_as(self, other: Setup) -> Setup:
         """Takes over the formula and the frame of a model on the same rows."""

@@ -445,12 +445,11 @@ class SeriesResults:
             The pointwise band has the level ``1 - alpha``. It takes the parameters as known.
         log : bool, default True
             Whether the axes are logarithmic, which shows both tails.
-        ax : Axes, optional
-            Where to draw.
+        %(ax)s
 
         Returns
         -------
-        Figure
+        %(figure)s
         """
         return graphics.plot_qq(*self._positive_errors(), alpha=alpha, log=log, ax=ax)
 
