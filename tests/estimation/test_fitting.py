@@ -203,7 +203,11 @@ def test_steep_knots_rule_out_no_start_that_has_a_likelihood():
     start = dict(zip(mixed.param_names, mixed.start_params, strict=True))
     assert quiet_fit(mixed, starts=2).llf > mixed.loglike(start)
     start = {name: start.get(name, 0.4) for name in plain.param_names}
-    assert quiet_fit(plain, start).llf > plain.loglike(start) > -np.inf
+    results = quiet_fit(plain, start)
+    assert results.llf > plain.loglike(start) > -np.inf
+    with pytest.raises(ValueError, match=r"too steep at a kink.*estimated=False"):
+        results.test_conditional_moments()
+    assert 0 < results.test_conditional_moments(estimated=False).pvalue < 1
 
 
 def test_markov_estimates_are_the_transition_shares():

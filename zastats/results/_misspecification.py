@@ -105,6 +105,11 @@ def _estimation_effects(fit: Fit, drift: Floats) -> tuple[Any, Any]:
     if fit.earlier and not math.isclose(problem.likelihood.rows(fit.params)[0][:rows].sum(), estimate.llf):
         return 0.0, pull @ estimate.outer @ pull.T
     scores = (problem.likelihood if problem.smooth else problem.smoothed(1.0)).rows(fit.params)[1]
+    if not problem.smooth and not np.isfinite(scores[:rows]).all():
+        raise ValueError(
+            "The news is too steep at a kink to allow for the estimation, as when few errors pass a knot. Move or "
+            "drop that knot, or pass estimated=False."
+        )
     effects = scores @ estimate.basis @ pull.T
     effects[rows:] = 0.0
     return effects, 0.0
